@@ -1,0 +1,3 @@
+from jaxwave.cli.main import main
+
+main()
