@@ -1,0 +1,1 @@
+"""The command line. Commands import the numerics when called, so that help is instant."""

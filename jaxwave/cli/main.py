@@ -1,0 +1,38 @@
+"""The ``jaxwave`` entry point: turns errors and warnings into single lines."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from jaxwave.cli import inspect, simulate
+from jaxwave.errors import JaxwaveError
+
+app = typer.Typer(
+    help="Wave-by-wave ocean forecasting: simulate seas, sweep networks, forecast your own buoy.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (simulate.simulate, inspect.inspect):
+    app.command()(command)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    try:
+        app()
+    except BrokenPipeError:
+        # The reader has gone; stop Python from complaining again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (JaxwaveError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

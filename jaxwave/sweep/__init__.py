@@ -1,0 +1,1 @@
+"""Sweeps: spec, plan, execution and store."""
