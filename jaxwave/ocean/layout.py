@@ -1,0 +1,221 @@
+"""All that fixes the shape of a simulation: grid, gauges, time step and switches. No JAX here."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxwave.errors import JaxwaveError
+from jaxwave.ocean.constants import GRAVITY
+
+Breaking = Literal["froude", "rise", "off"]
+Precision = Literal["float32", "float64"]
+
+MIN_CELLS = 16
+MAX_CELLS = 200_000
+MAX_STEPS = 2**24  # float32 counts exactly up to here
+MAX_CELL_UPDATES = 10**12
+MAX_OUTPUT_VALUES = 2**28
+MAX_COMPONENTS = 100_000
+MIN_SPONGE_CELLS = 5
+# Waves add their own speed to that of still water, which brings this to about the paper's 0.5.
+STILL_WATER_COURANT = 0.45
+
+
+def positive(name: str, value: Any, unit: str) -> float:
+    """The value as a float, or an error that names it."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise JaxwaveError(f"{name} is {value}: give a positive, finite number of {unit}.")
+    return number
+
+
+def gauge_name(x: float) -> str:
+    return f"eta_{x:.10g}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Hashable, so that it keys a compilation. Lengths in metres; ``Flume`` explains each field."""
+
+    knots: tuple[float, ...]
+    cells: int
+    gauges: tuple[float, ...]
+    rate_hz: float
+    steps_per_sample: int
+    adaptive: bool
+    wavemaker: float
+    wavemaker_width: float
+    sponges: tuple[float, float]
+    breaking: Breaking
+    dispersion: bool
+    precision: Precision
+
+    @property
+    def dx(self) -> float:
+        return (self.knots[-1] - self.knots[0]) / self.cells
+
+    @property
+    def time_step(self) -> float:
+        return 1 / (self.rate_hz * self.steps_per_sample)
+
+    @property
+    def faces(self) -> Float[np.ndarray, " faces"]:
+        return np.linspace(self.knots[0], self.knots[-1], self.cells + 1)
+
+    @property
+    def centres(self) -> Float[np.ndarray, " cells"]:
+        return self.faces[:-1] + self.dx / 2
+
+    def count_samples(self, duration: float) -> int:
+        """How many samples fall in ``[0, duration)``. Refuses a run past the size limits."""
+        exact = positive("duration", duration, "seconds") * self.rate_hz
+        steps = exact * self.steps_per_sample
+        for what, size, limit in (
+            ("time steps", steps, MAX_STEPS),
+            ("cell updates", steps * self.cells, MAX_CELL_UPDATES),
+            ("gauge values", exact * len(self.gauges), MAX_OUTPUT_VALUES),
+        ):
+            if size > limit:
+                raise JaxwaveError(
+                    f"duration {duration:g} s at dx = {self.dx:g} m takes {size:.3g} {what}, past "
+                    f"the limit of {limit:.3g}: shorten the duration or coarsen dx."
+                )
+        return max(1, math.ceil(exact - 1e-6))
+
+
+def split_bathymetry(bathymetry: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and depths of the corners of the bed, checked."""
+    try:
+        knots, depth = np.asarray(bathymetry, dtype=float).T
+        valid = len(knots) >= 2 and np.isfinite([knots, depth]).all()
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise JaxwaveError(
+            "bathymetry must be two or more [x, depth] pairs of finite numbers, in metres; "
+            "to differentiate with respect to depth, use flume.with_depth."
+        )
+    if (np.diff(knots) <= 0).any():
+        raise JaxwaveError("bathymetry: x must increase from each [x, depth] pair to the next.")
+    check_wet(knots, depth)
+    return knots, depth
+
+
+def check_wet(knots: Any, depth: np.ndarray) -> None:
+    if not (depth > 0).all():
+        dry = int(np.argmin(depth > 0))
+        raise JaxwaveError(
+            f"bathymetry: the bed is dry at x = {knots[dry]:g} m (depth {depth[dry]:g} m) and the "
+            "flume has no run-up. Give positive depths; end a beach with a shelf and a sponge."
+        )
+
+
+def plan_layout(
+    *,
+    bathymetry: Any,
+    dx: float,
+    gauges: Any,
+    rate_hz: float,
+    wavemaker: float,
+    wavemaker_width: float | None,
+    sponges: Any,
+    breaking: Breaking,
+    dispersion: bool,
+    time_step: float | None,
+    adaptive: bool,
+    precision: Precision,
+) -> Layout:
+    """Check a flume's settings and work out the grid and time step that they leave open."""
+    knots, depth = split_bathymetry(bathymetry)
+    cells = _count_cells(knots[-1] - knots[0], dx)
+    dx = (knots[-1] - knots[0]) / cells
+    rate_hz = positive("rate_hz", rate_hz, "hertz")
+    for name, value, choices in (
+        ("breaking", breaking, get_args(Breaking)),
+        ("precision", precision, get_args(Precision)),
+    ):
+        if value not in choices:
+            raise JaxwaveError(f"{name} is {value!r}: choose from {', '.join(choices)}.")
+    if time_step is None:
+        time_step = STILL_WATER_COURANT * dx / math.sqrt(GRAVITY * depth.max())
+    steps_per_sample = 1 / rate_hz / positive("time_step", time_step, "seconds")
+    if steps_per_sample > MAX_STEPS:
+        raise JaxwaveError(
+            f"one sample takes over {MAX_STEPS} time steps: raise rate_hz, time_step or dx."
+        )
+    if wavemaker_width is None:
+        # Half the length of a wave with kh = 1, and wide enough for the grid to resolve.
+        wavemaker_width = max(3.2 * float(np.interp(wavemaker, knots, depth)), 16 * dx)
+    return Layout(
+        knots=tuple(knots.tolist()),
+        cells=cells,
+        gauges=_checked_gauges(gauges, knots[0], knots[-1]),
+        rate_hz=rate_hz,
+        steps_per_sample=max(1, math.ceil(steps_per_sample - 1e-9)),
+        adaptive=bool(adaptive),
+        wavemaker=float(wavemaker),
+        wavemaker_width=positive("wavemaker_width", wavemaker_width, "metres"),
+        sponges=_checked_sponges(sponges, knots[-1] - knots[0], dx),
+        breaking=breaking,
+        dispersion=bool(dispersion),
+        precision=precision,
+    )
+
+
+def check_wavemaker(layout: Layout) -> None:
+    """Apart from ``plan_layout``, since a flume that is given no waves needs no wavemaker."""
+    start, end = layout.knots[0] + layout.sponges[0], layout.knots[-1] - layout.sponges[1]
+    if not start < layout.wavemaker < end:
+        raise JaxwaveError(
+            f"the wavemaker at x = {layout.wavemaker:g} m is not between the sponges: "
+            f"set wavemaker between {start:g} and {end:g} m."
+        )
+    if layout.wavemaker_width < 8 * layout.dx:
+        raise JaxwaveError(
+            f"wavemaker_width is {layout.wavemaker_width:g} m, too narrow for the grid: "
+            f"give at least 8 cells ({8 * layout.dx:g} m)."
+        )
+
+
+def _count_cells(length: float, dx: float) -> int:
+    cells = float(length) / positive("dx", dx, "metres")
+    if not MIN_CELLS <= cells <= MAX_CELLS:
+        raise JaxwaveError(
+            f"dx = {dx:g} m makes {cells:.3g} cells, outside the limits of {MIN_CELLS} to "
+            f"{MAX_CELLS}: choose dx between {length / MAX_CELLS:g} and {length / MIN_CELLS:g} m."
+        )
+    return round(cells)
+
+
+def _checked_gauges(gauges: Any, start: float, end: float) -> tuple[float, ...]:
+    positions = tuple(float(x) for x in np.ravel(gauges))
+    if not positions or len(set(map(gauge_name, positions))) < len(positions):
+        raise JaxwaveError("gauges: give one or more positions in metres, each of them once.")
+    for x in positions:
+        if not start <= x <= end:
+            raise JaxwaveError(
+                f"the gauge at x = {x:g} m is outside the flume: "
+                f"set gauges between {start:g} and {end:g} m."
+            )
+    return positions
+
+
+def _checked_sponges(sponges: Any, length: float, dx: float) -> tuple[float, float]:
+    widths = [float(width) for width in np.ravel(sponges)]
+    narrowest = MIN_SPONGE_CELLS * dx
+    if (
+        len(widths) != 2
+        or not all(width == 0 or width >= narrowest for width in widths)
+        or sum(widths) >= length
+    ):
+        raise JaxwaveError(
+            f"sponges is {widths} at dx = {dx:g} m: give two widths, each 0 (a wall) or at least "
+            f"{MIN_SPONGE_CELLS} cells ({narrowest:g} m), that add up to less than {length:g} m."
+        )
+    return widths[0], widths[1]
