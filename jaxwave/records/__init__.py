@@ -1,5 +1,6 @@
 """Measured and simulated records: reading, statistics and causal conditioning."""
 
-from jaxwave.records.record import Record
+import lazy_loader
 
-__all__ = ["Record"]
+# Lazy, so that a solver which needs only Record does not wait for pandas.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
