@@ -90,9 +90,12 @@ class _Gauge:
         if self.variance == 0:
             return step > IMPOSSIBLE_JUMP_M
         # A standard deviation of few samples is too small more often than not.
-        limit = SPIKE_DEVIATIONS * math.sqrt(self.variance) * max(1, 32 / self.count)
-        growing = step <= SPIKE_STEPS * max(self.last_step, self.earlier_step)
-        return step > limit and abs(value - self.mean) > limit and not growing
+        deviation = math.sqrt(self.variance) * max(1, 32 / self.count)
+        pace = max(self.last_step, self.earlier_step)
+        # A front that runs into calm water outgrows any measure of the calm.
+        front = pace > SPIKE_STEPS * deviation and step < IMPOSSIBLE_JUMP_M
+        far = min(step, abs(value - self.mean)) > SPIKE_DEVIATIONS * deviation
+        return far and step > SPIKE_STEPS * pace and not front
 
     def skim(self, series: Series) -> int:
         """Take in, all at once, the samples before the first doubtful one; say how many."""

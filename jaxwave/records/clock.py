@@ -95,11 +95,13 @@ def _written(table: Table) -> Clock | None:
             in_one_day = column.sample.dtype.kind != "M" and np.median(np.abs(seconds)) < 2 * DAY_S
             (clocks if in_one_day else both).append(column)
 
+    dates += [c for c in table.columns if c.numeric and names.words(c.name) in ("date", "datum")]
+
     def add_up(parts: list[np.ndarray]) -> np.ndarray:
         total = np.zeros((len(parts[0]), 2))
-        for part in parts:
-            if part.dtype.kind == "f":
-                total += part[:, None] / 1000
+        for column, part in zip(columns, parts, strict=True):
+            if column.numeric:
+                total += (_midnights(part) if column in dates else part / 1000)[:, None]
             elif part.dtype.kind == "M":
                 total += stamps.from_datetimes(part)[:, None]
             else:
@@ -126,6 +128,12 @@ def _written(table: Table) -> Clock | None:
     return Clock(columns, "time of day", add_up, 3600 if hourly else DAY_S)
 
 
+def _midnights(dates: np.ndarray) -> np.ndarray:
+    """Of dates written as YYYYMMDD, or as a spreadsheet counts them."""
+    zero = _DAY_COUNTS["spreadsheet date"][0]
+    return np.where(dates > 1e7, _packed([dates * 1e6]), (np.floor(dates) - zero) * DAY_S)
+
+
 def _counted(table: Table) -> Clock | None:
     """A column of numbers: one named as time, or else an unnamed first one that ticks evenly."""
     numeric = [c for c in table.columns if c.numeric and np.isfinite(c.sample).sum() > 1]
@@ -137,7 +145,6 @@ def _counted(table: Table) -> Clock | None:
             or column.description == "time"
             or " since " in column.unit
         )
-        and not names.means_elevation(column.name)
         and _rises(column.sample)
     ]
     if named:
@@ -145,14 +152,15 @@ def _counted(table: Table) -> Clock | None:
         return _scaled(column)
     for column in numeric[:-1][:2]:
         # Under a name of its own, 0, 1, 2, ... numbers the rows and says nothing about time.
-        if _ticks(column.sample) and not (table.named and is_counter(column) and not column.path):
+        titled = table.named and not column.name.endswith("[0]")
+        if _ticks(column.sample) and not (titled and is_counter(column)):
             return _scaled(column)
     return None
 
 
 def is_counter(column: Column) -> bool:
-    whole = column.sample[0] % 1 == 0 and abs(column.sample[0]) < 1e8
-    return bool(whole and np.mean(np.diff(column.sample) == 1) > 0.9)
+    sample = column.sample[np.abs(column.sample) < 1e8]
+    return bool(len(sample) > 1 and sample[0] % 1 == 0 and np.mean(np.diff(sample) == 1) > 0.9)
 
 
 def _steps(sample: np.ndarray) -> np.ndarray:

@@ -15,10 +15,11 @@ def pick_gauges(
     table: Table, time: list[Column], asked: tuple[str | int, ...] | None
 ) -> list[Column]:
     usable = [column for column in table.columns if column.numeric and column not in time]
+    if usable and asked is not None:
+        return [column for choice in asked for column in _find(table, usable, choice)]
+    usable = [c for c in usable if np.isfinite(c.sample).any() or c.name != f"column {c.index}"]
     if not usable:
         raise JaxwaveError("found no column of numbers beside the time. Export the elevation too.")
-    if asked is not None:
-        return [column for choice in asked for column in _find(table, usable, choice)]
 
     likely = [
         column
@@ -31,7 +32,6 @@ def pick_gauges(
     for clue in (
         lambda column: names.means_elevation(column.name),
         lambda column: names.means_elevation(column.description),
-        lambda column: np.isfinite(column.sample).any() or not column.name.startswith("column"),
         lambda column: not is_counter(column),
         lambda column: len(np.unique(column.sample)) > 1,
         lambda column: _stated_unit(column) in names.METRES,

@@ -53,7 +53,7 @@ def to_grid(
                 f"the time steps are uneven, around {step:.3g} s. Resample the record, or pass "
                 "--rate to take the rows as evenly spaced."
             )
-        places = _places_by_count(steps, rate_hz, 3 * step)
+        places = _places_by_count(time, rate_hz, 3 * step)
     elif rate_hz is None:
         if not SLOWEST_RATE_HZ <= measured_hz <= FASTEST_RATE_HZ:
             raise JaxwaveError(
@@ -81,13 +81,16 @@ def _from_coarse_stamps(
             f"different rows share a time stamp, at about {guess:.3g} rows a second. If the stamps "
             "are rounded, pass --rate; if the rows are of several gauges, give each a column."
         )
-    places = _places_by_count(steps, rate_hz, 1.5 * tick)
+    places = _places_by_count(time, rate_hz, 1.5 * tick)
     return _spread(places, values, findings), rate_hz, float(time[0])
 
 
-def _places_by_count(steps: Times, rate_hz: float, jump_s: float) -> np.ndarray:
+def _places_by_count(time: Times, rate_hz: float, jump_s: float) -> np.ndarray:
     """Rows follow each other one by one, except across a clear jump in time."""
-    strides = np.where(np.abs(steps) > jump_s, np.rint(steps * rate_hz).clip(2), 1)
+    resumes = np.append(0, np.flatnonzero(np.abs(np.diff(time)) > jump_s) + 1)
+    missing = np.rint(np.diff(time[resumes]) * rate_hz) - np.diff(resumes)
+    strides = np.ones(len(time) - 1)
+    strides[resumes[1:] - 1] += missing.clip(1)
     return np.append(0, np.cumsum(strides))
 
 

@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from jaxwave.records import names
 from jaxwave.records.table import Table
 
@@ -17,8 +19,11 @@ _DATAWELL_NAME = re.compile(r"(.*?)(\d{4})-(\d\d)-(\d\d)[T ](\d\d)[h:_-]?(\d\d)"
 
 def recognise(table: Table, path: Path) -> Table:
     """Add what the instrument's maker documents, if the table is one of theirs."""
-    filled = [column for column in table.columns if column.numeric and (column.sample > -1e9).any()]
-    if path.suffix.lower() == ".raw" and not table.named and len(filled) == 4:
+    filled = [
+        column for column in table.columns if column.numeric and np.isfinite(column.sample).any()
+    ]
+    raw = path.suffix.lower() == ".raw" and len(filled) == 4
+    if raw and not any(names.means_time(column.name) for column in filled):
         for column, name in zip(filled, ("status", "heave", "north", "west"), strict=True):
             column.name = name
         table.format, table.named, table.unit = "Datawell raw", True, "cm"
@@ -27,9 +32,11 @@ def recognise(table: Table, path: Path) -> Table:
             table.start_s = named[1]
     elif {"millis", "outz"} <= {names.bare(column.name) for column in table.columns}:
         table.format, table.unit = "Spotter displacement", "mm"
-        last = table.columns[-1]
-        if last.name.startswith("column") or names.bare(last.name) == "flag":
-            last.sample, table.remarks = last.sample.astype(object), last
+        # The header has no name for the last column, in which the buoy marks some samples.
+        for column in table.columns[5:]:
+            if names.words(column.name) in ("column", "flag"):
+                column.sample, table.remarks = np.full(len(column.sample), "", object), column
+                break
     return table
 
 

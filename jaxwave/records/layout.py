@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from jaxwave.errors import JaxwaveError
 from jaxwave.records import names
 from jaxwave.records.cells import kind
+from jaxwave.records.table import NoSamplesError
 
 SPACES = " "
 # A spreadsheet's error values start with # too, and are missing samples.
@@ -37,7 +37,18 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _mend_quotes(lines: list[str]) -> list[str]:
+    """Put a quoted cell that holds a line break on one line, keeping the count of lines."""
+    lines = list(lines)
+    for number in range(len(lines) - 1):
+        opens = re.search(r'(^|[,;\t])"[^"]*$', lines[number])
+        if opens and lines[number].count('"') % 2 and lines[number + 1].count('"') % 2:
+            lines[number : number + 2] = f"{lines[number]} {lines[number + 1]}", ""
+    return lines
+
+
 def find_layout(lines: list[str]) -> Layout:
+    lines = _mend_quotes(lines)
     content = [
         number
         for number, line in enumerate(lines)
@@ -50,7 +61,7 @@ def find_layout(lines: list[str]) -> Layout:
     separator = _separator(body, [lines[number] for number in content[:50]])
     pattern = _pattern([split(line, separator) for line in body])
     if not pattern:
-        raise JaxwaveError("found no rows of numbers. Give a table with one row per sample.")
+        raise NoSamplesError("found no rows of numbers. Give a table with one row per sample.")
 
     def kinds(number: int) -> list[str]:
         return [kind(cell) for cell in split(lines[number], separator)]
@@ -61,7 +72,8 @@ def find_layout(lines: list[str]) -> Layout:
         if len(found) <= max(pattern):
             return False
         clean = all(found[column] in (*VALUES, "missing") for column in pattern)
-        if found[lead] != pattern[lead] and not clean:
+        # Gauges may be named by numbers, but a header has no digits where the time would be.
+        if not clean and not re.search(r"\d", split(lines[content[place]], separator)[lead]):
             return False
         if len(pattern) == 1:
             return clean and found.count("text") <= _texts(body, separator)
@@ -72,7 +84,7 @@ def find_layout(lines: list[str]) -> Layout:
 
     place = next((place for place in range(len(content)) if starts_data(place)), None)
     if place is None:
-        raise JaxwaveError("found no rows of numbers. Give a table with one row per sample.")
+        raise NoSamplesError("found no rows of numbers. Give a table with one row per sample.")
     first_row = content[place]
     rows = [split(lines[number], separator) for number in content[place:]]
     header_line, titles, units = _header(lines[:first_row], separator, pattern)
@@ -122,14 +134,17 @@ def _separator(body: list[str], top: list[str]) -> str:
     rows = [split(line, SPACES) for line in body]
     whole = [
         all(kind(cell) != "text" and cell[-1:] != "," and cell[:1] != "," for cell in row)
-        and kind(row[-1]) != "stamp"
+        and kind(row[-1]) == "number"
         for row in rows
     ]
     if sum(whole) < 0.95 * len(rows):
         return ","
     if max(map(len, rows)) > 1:
         return SPACES
-    titled = any(re.fullmatch(r"[^,]*[^\W\d][^,]*,[^,]*[^\W\d][^,]*", line) for line in top)
+    if any(re.search(r"-0,|,0\d", line) for line in body):
+        return SPACES  # no whole number is written like that
+    titles = [line for line in top if kind(line) == "text"]
+    titled = bool(titles and re.fullmatch(r"[^,]*[^\W\d][^,]*,[^,]*[^\W\d][^,]*", titles[-1]))
     leads = [int(found[1]) for line in body if (found := re.match(r"\s*(\d+),", line))]
     counting = len(leads) == len(body) and all(a < b for a, b in pairwise(leads))
     return "," if titled or counting else SPACES

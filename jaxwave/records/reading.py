@@ -23,7 +23,7 @@ from jaxwave.records.record import Record
 from jaxwave.records.sources import object_table, open_table
 from jaxwave.records.stamps import settle_day_order
 from jaxwave.records.statistics import wave_statistics
-from jaxwave.records.table import Choices, Table, check_size
+from jaxwave.records.table import Choices, NoSamplesError, Table, check_size
 
 HIGHEST_SEA_M = 25.0
 ASSUMED = "m (assumed: nothing states a unit)"
@@ -69,23 +69,18 @@ def read_record(
     name = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     pieces, skipped, values = [], 0, 0
     for path in paths:
-        if (
-            len(paths) > 1
-            and path.stat().st_size < 64
-            and not any(map(str.isdigit, path.read_text("latin-1")))
-        ):
-            skipped += 1  # loggers leave empty files behind when they restart
-            continue
         try:
             with open_table(path, choices) as table:
                 pieces.append(_piece(table, choices))
             check_size(values := values + pieces[-1].values.size)
         except JaxwaveError as error:
-            raise JaxwaveError(f"{path}: {error}") from error.__cause__
+            if len(paths) == 1 or not isinstance(error, NoSamplesError):
+                raise JaxwaveError(f"{path}: {error}") from error.__cause__
+            skipped += 1
     try:
         if not pieces:
             raise JaxwaveError("every file is empty. Export or copy them again.")
-        pieces[0].findings["empty files skipped"] += skipped
+        pieces[0].findings["files without samples skipped"] += skipped
         record = _record(name, pieces, choices)
         if record.understood["unit"] == ASSUMED:
             _check_metres(record)
@@ -151,6 +146,7 @@ def _piece(table: Table, choices: Choices) -> _Piece:
             bad = np.abs(parts[-1]) > 0
             findings["samples flagged bad by the instrument"] += int(bad.sum())
             values[bad] = np.nan
+            values = values[np.isfinite(parts[-1]) | np.isfinite(parts[0])]  # blank rows
         if table.remarks:
             findings["samples marked by the instrument, kept"] += int(np.sum(parts[-1] != ""))
         if clock and len(values):
@@ -158,7 +154,7 @@ def _piece(table: Table, choices: Choices) -> _Piece:
         chunks.append(values)
         check_size(size := size + values.size)
     if size < 2 * len(gauges):
-        raise JaxwaveError("found fewer than two samples. Give a table with one row per sample.")
+        raise NoSamplesError("found fewer than two samples. Give a table with one row per sample.")
     values = np.concatenate(chunks)
     chunks.clear()
 
@@ -209,6 +205,8 @@ def _record(name: str, pieces: list[_Piece], choices: Choices) -> Record:
             np.concatenate([piece.values for piece in pieces]),
             first.start_s or 0.0,
         )
+        if len(pieces) > 1:
+            understood["time"] += ", through the files in the order given"
         del first
         pieces.clear()
     else:

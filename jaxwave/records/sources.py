@@ -13,7 +13,13 @@ import pandas as pd
 from jaxwave.errors import JaxwaveError
 from jaxwave.records import names
 from jaxwave.records.instruments import recognise
-from jaxwave.records.table import LARGEST_FILE_BYTES, Choices, Table, optional_module
+from jaxwave.records.table import (
+    LARGEST_FILE_BYTES,
+    Choices,
+    NoSamplesError,
+    Table,
+    optional_module,
+)
 from jaxwave.records.text import text_table, workbook_table
 from jaxwave.records.variables import Variable, variables_table
 
@@ -32,7 +38,7 @@ def open_table(path: Path, choices: Choices) -> Iterator[Table]:
     except OSError as error:
         raise JaxwaveError(f"cannot be opened: {error.strerror}. Check the path.") from error
     if not magic:
-        raise JaxwaveError("the file is empty. Export or copy it again.")
+        raise NoSamplesError("the file is empty. Export or copy it again.")
     try:
         if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
             with optional_module("netCDF4").Dataset(path) as dataset:

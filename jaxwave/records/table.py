@@ -16,6 +16,10 @@ SAMPLE_ROWS = 1000
 CHUNK_ROWS = 1 << 18
 
 
+class NoSamplesError(JaxwaveError):
+    """The source holds no rows to read, as when a logger was restarted."""
+
+
 @dataclass(frozen=True)
 class Choices:
     """What the user has settled; None leaves it to the source."""

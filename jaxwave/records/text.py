@@ -157,8 +157,18 @@ def _blocks(
             if re.search(r"[-\d]", last) and _cut_off(last, layout, lines[layout.first_row : -1]):
                 findings["cut-off last line dropped"] += 1
                 block = body
-            block = block.rstrip(" \t\n,;|")
+            block = _without_footer(block)
         yield block
+
+
+def _without_footer(block: str) -> str:
+    for _ in range(20):
+        block = block.rstrip(" \t\n,;|")
+        body, last = block.rpartition("\n")[::2]
+        if re.search(r"\d", last) or kind(re.split(r"[,;|\s]", last.strip())[0]) != "text":
+            break
+        block = body
+    return block
 
 
 def _cut_off(line: str, layout: Layout, lines: list[str]) -> bool:

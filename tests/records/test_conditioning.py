@@ -91,7 +91,7 @@ def test_unit_and_datum_do_not_reach_the_values():
     metres = Conditioner(2.5, 0.7, 2, True).push(record)
     centimetres = Conditioner(2.5, 0.7, 2, True).push(100 * (record + 1000))
     np.testing.assert_allclose(centimetres.values, metres.values, atol=1e-8)
-    np.testing.assert_allclose(centimetres.scale[10:], 100 * metres.scale[10:], rtol=1e-8)
+    np.testing.assert_allclose(centimetres.scale, 100 * metres.scale, rtol=1e-8, atol=1e-20)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-6])
