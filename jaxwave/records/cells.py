@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,9 @@ def to_numbers(cells: pd.Series, style: Notation) -> np.ndarray:
     """Floats, with NaN for whatever is not a number."""
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(float, na_value=np.nan)
+    if style == Notation():
+        with suppress(ValueError, TypeError):
+            return cells.to_numpy(float)
     text = cells.astype("string").fillna("")
     if style.grouped:
         text = text.str.replace("." if style.decimal == "," else ",", "", regex=False)

@@ -71,7 +71,7 @@ class _Gauge:
         if not abs(value) < IMPOSSIBLE_ELEVATION_M:
             return False
         step = abs(value - self.last)
-        if self.count >= 4 and step > SMALLEST_SPIKE_M and self._absurd(value, step):
+        if self.count >= 2 and step > SMALLEST_SPIKE_M and self._absurd(value, step):
             self.rejected += 1
             impossible = step > IMPOSSIBLE_JUMP_M
             if self.rejected <= max(LONGEST_SPIKE, self.count if impossible else 0):
@@ -95,7 +95,8 @@ class _Gauge:
         # A front that runs into calm water outgrows any measure of the calm.
         front = pace > SPIKE_STEPS * deviation and step < IMPOSSIBLE_JUMP_M
         far = min(step, abs(value - self.mean)) > SPIKE_DEVIATIONS * deviation
-        return far and step > SPIKE_STEPS * pace and not front
+        unsure = self.count < 4 and step < IMPOSSIBLE_JUMP_M
+        return far and step > SPIKE_STEPS * pace and not (front or unsure)
 
     def skim(self, series: Series) -> int:
         """Take in, all at once, the samples before the first doubtful one; say how many."""
@@ -148,6 +149,13 @@ class SpikeFilter:
                 "the saved spike filter has other gauges. Restore it with as many as it had."
             )
         self._gauges = [_Gauge(*row) for row in state["gauges"].tolist()]
+
+
+def spikes_at_start(elevation: Float[np.ndarray, "samples gauges"], rate_hz: float) -> int:
+    """How many of the first two samples, which have no past to be judged by, look like spikes."""
+    backwards = elevation[:200][::-1]
+    judged = SpikeFilter(rate_hz, elevation.shape[1]).push(backwards)
+    return int(np.isnan(judged[-2:]).sum() - np.isnan(backwards[-2:]).sum())
 
 
 def _clean(gauge: _Gauge, series: Series) -> None:

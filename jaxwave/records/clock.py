@@ -145,12 +145,13 @@ def _counted(table: Table) -> Clock | None:
             or column.description == "time"
             or " since " in column.unit
         )
-        and _rises(column.sample)
+        and (_rises(column.sample) or names.words(column.name) in ("time", "time s", "timestamp"))
+        and _steps(column.sample).any()
     ]
     if named:
         column = max(named, key=lambda c: (_ticks(c.sample), not names.means_other(c.name)))
         return _scaled(column)
-    for column in numeric[:-1][:2]:
+    for column in [column for column in table.columns if column.numeric][:-1][:2]:
         # Under a name of its own, 0, 1, 2, ... numbers the rows and says nothing about time.
         titled = table.named and not column.name.endswith("[0]")
         if _ticks(column.sample) and not (titled and is_counter(column)):
@@ -200,7 +201,7 @@ def _scaled(column: Column) -> Clock:
         if low < size < high and step < 2e-4:
             return clock(calendar, DAY_S, -zero * DAY_S)
     unit = names.unit_named(column.unit) or names.unit_in(column.name)
-    unit = unit or names.unit_named(column.name)
+    unit = unit or names.unit_named(names.words(column.name).rpartition(" ")[2])
     if unit in names.SECONDS:
         return clock(unit, names.SECONDS[unit])
     return clock("taken as seconds", 1.0)

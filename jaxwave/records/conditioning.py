@@ -20,7 +20,7 @@ BLOCK = 1 << 16  # raw samples handled at once, which bounds the working memory
 LARGEST_ELEVATION = 1e100  # beyond it squares overflow; such a sample counts as missing
 LARGEST_RATIO = 100_000
 SAMPLES_PER_PERIOD = 10.5
-LONGEST_PERIOD_S = 40.0
+SHORTEST_PERIOD_S, LONGEST_PERIOD_S = 0.4, 40.0
 
 
 class Conditioned(NamedTuple):
@@ -225,4 +225,6 @@ def _settled_period(
     period = 1.1 / frequency[np.argmax(energy >= energy[-1] / 2)]
     # Still water holds no waves: this count is all the samples for a steady Gaussian sea.
     active = min(len(rows), 4 * np.sum(surface**2) ** 2 / np.sum(surface**4))
-    return float(period) if overdue or active >= waves * period else None
+    # Anything faster is the hum of a gauge in still water, unless nothing else ever comes.
+    settled = active >= waves * period and period >= SHORTEST_PERIOD_S * rate_hz
+    return float(period) if overdue or settled else None

@@ -15,11 +15,10 @@ def pick_gauges(
     table: Table, time: list[Column], asked: tuple[str | int, ...] | None
 ) -> list[Column]:
     usable = [column for column in table.columns if column.numeric and column not in time]
-    if usable and asked is not None:
-        return [column for choice in asked for column in _find(table, usable, choice)]
-    usable = [c for c in usable if np.isfinite(c.sample).any() or c.name != f"column {c.index}"]
     if not usable:
         raise JaxwaveError("found no column of numbers beside the time. Export the elevation too.")
+    if asked is not None:
+        return [column for choice in asked for column in _find(table, usable, choice)]
 
     likely = [
         column

@@ -15,6 +15,7 @@ Rows = Float[np.ndarray, "rows gauges"]
 
 SLOWEST_RATE_HZ = 0.1
 FASTEST_RATE_HZ = 5000.0
+BLOCK = 1 << 18  # rows
 
 
 def to_grid(
@@ -43,10 +44,9 @@ def to_grid(
         time, values = _in_order(time, values, findings)
     del steps
     time, values = _without_strays(time, values, findings)
-    steps = np.diff(time)
-    step, uncertainty = _usual_step(steps)
+    step, uncertainty = _usual_step(np.diff(time[:BLOCK]))
     measured_hz = _simplest_rate(1 / step, uncertainty)
-    places = _places(time, steps, 1 / measured_hz)
+    places = _places(time, 1 / measured_hz)
     if places is None:
         if rate_hz is None:
             raise JaxwaveError(
@@ -123,7 +123,8 @@ def _in_order(time: Times, values: Rows, findings: Counter[str]) -> tuple[Times,
 def _without_strays(time: Times, values: Rows, findings: Counter[str]) -> tuple[Times, Rows]:
     """Drop the few rows at either end that are ages away, as before a GPS receiver has a fix."""
     steps = np.diff(time)
-    far = np.flatnonzero(steps > max(10 * len(time) * np.median(steps[steps > 0]), 3600)) + 1
+    step = np.median(steps[steps > 0], overwrite_input=True)
+    far = np.flatnonzero(steps > max(10 * len(time) * step, 3600)) + 1
     few = max(1, len(time) // 100)
     start = int(far[far <= few].max(initial=0))
     stop = int(far[far >= len(time) - few].min(initial=len(time)))
@@ -153,19 +154,23 @@ def _simplest_rate(rate_hz: float, uncertainty: float) -> float:
     return rate_hz
 
 
-def _places(time: Times, steps: Times, step: float) -> np.ndarray | None:
+def _places(time: Times, step: float) -> np.ndarray | None:
     """Each row's place on the grid, or None if the rows fit no grid."""
     position = (time - time[0]) / step
     position -= np.angle(np.exp(2j * np.pi * position[:1000]).sum()) / (2 * np.pi)
     places = np.rint(position)
     position -= places
     if np.abs(position, out=position).max() < 0.45:
-        return places - places[0]
+        places -= places[0]
+        return places
+    del position, places
     # The clock drifts, or resumes off the beat after a pause: count from row to row.
-    strides = np.rint(steps / step)
-    if np.mean(np.abs(steps / step - strides) > 0.3) > 0.1:
+    steps = np.diff(time, prepend=time[0]) / step
+    strides = np.rint(steps)
+    steps -= strides
+    if np.mean(np.abs(steps, out=steps) > 0.3) > 0.1:
         return None
-    return np.append(0, np.cumsum(strides))
+    return np.cumsum(strides, out=strides)
 
 
 def _spread(places: np.ndarray, values: Rows, findings: Counter[str]) -> Rows:
@@ -178,5 +183,7 @@ def _spread(places: np.ndarray, values: Rows, findings: Counter[str]) -> Rows:
     first = np.append(True, strides > 0)
     del strides
     elevation = np.full((int(places[-1]) + 1, values.shape[1]), np.nan)
-    elevation[places[first].astype(np.int32)] = values[first]
+    for start in range(0, len(places), BLOCK):
+        rows = start + np.flatnonzero(first[start : start + BLOCK])
+        elevation[places[rows].astype(int)] = values[rows]
     return elevation

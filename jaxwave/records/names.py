@@ -24,12 +24,12 @@ _SPELLINGS = {
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _ELEVATION = re.compile(
     r"\b(z?eta|η|ζ|elev\w*|heave|(out|dm|disp)?z|zdisp|ss[eh]|wse?|wl|(water|sea)?level|surface|"
-    r"w[gp]|ga?ua?ge|gage|probe|ast|vertical|up|auslenkung)\b"
+    r"w[gp]|ga?ua?ge|gage|probe|ast|vertical|auslenkung)\b"
 )
 _OTHER = re.compile(
     r"\b(vel\w*|speed|acc(el\w*)?|temp|temperature|sst|pressure|flags?|qc|status|quality|id|index|"
     r"idx|unnamed|lat|latitude|lon|longitude|batt\w*|significant|hs|hm|tp|std|direction|period|"
-    r"count|counter|record|row|millis|north\w*|east\w*|west|bounds|bed|bottom)\b|^(sample|n|no|i)$"
+    r"count|counter|record|row|millis|bounds|bed|bottom)\b|^(sample|n|no|i)$"
 )
 _TIME = re.compile(
     r"\b(time\w*|date\w*|epoch|utc|unix|posix|elapsed|zeit|datum|temps|tiempo|tempo|tijd|tid|"

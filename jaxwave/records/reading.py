@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxwave.errors import JaxwaveError, JaxwaveWarning
 from jaxwave.records import names
-from jaxwave.records.cleaning import SpikeFilter, fill_values
+from jaxwave.records.cleaning import SpikeFilter, fill_values, spikes_at_start
 from jaxwave.records.clock import find_clock
 from jaxwave.records.gauges import pick_gauges, pick_unit
 from jaxwave.records.grid import to_grid
@@ -217,6 +217,9 @@ def _record(name: str, pieces: list[_Piece], choices: Choices) -> Record:
     missing = np.isnan(elevation).sum()
     elevation = SpikeFilter(rate_hz, len(gauges)).push(elevation)
     findings["spikes"] += int(np.isnan(elevation).sum() - missing)
+    findings["spikes in the first two samples, kept (delete those rows)"] += spikes_at_start(
+        elevation, rate_hz
+    )
     if np.isnan(elevation).all():
         raise JaxwaveError(
             f"{', '.join(gauges)} holds no valid sample. Check the file, --column and --units."
@@ -258,7 +261,7 @@ def _check_metres(record: Record) -> None:
     """Refuse to take for metres what would then be higher or steeper than any sea."""
     for gauge in range(len(record.gauges)):
         hm0, tp, *_ = wave_statistics(
-            replace(record, elevation=record.elevation[:200_000]), gauge=gauge
+            replace(record, elevation=record.elevation[2:200_000]), gauge=gauge
         )
         if hm0 > HIGHEST_SEA_M or hm0 > 9.81 * tp**2 / (2 * math.pi):
             raise JaxwaveError(

@@ -97,19 +97,19 @@ def _scrub(text: str) -> str:
 def _table(opened: Callable[[], TextIO], characters: float) -> Table:
     with opened() as stream:
         head = _scrub(stream.read(HEAD_BYTES)).split("\n")
-    lines = head[: 2 * SAMPLE_ROWS]
-    if not any(re.match(r"\W*\d", line) for line in lines[SAMPLE_ROWS // 2 :]):
+    lines = head[:SAMPLE_ROWS]
+    if not any(re.match(r"\W*\d.*\d|\W*\d$", line) for line in lines[SAMPLE_ROWS // 2 :]):
         lines = head  # a long preamble, or a gauge that starts late
     layout = find_layout(lines)
     columns, styles = [], []
     for index, cells in enumerate(zip(*layout.rows[:SAMPLE_ROWS], strict=True)):
         glimpse = cells[:: len(cells) // 100 + 1]
         kinds = Counter(map(kind, glimpse + cells[:3]))
-        style = notation(cells)
+        style = notation(cells[:: len(cells) // 300 + 1])
         sample = np.array(cells, dtype=object)
-        if kinds["number"] >= kinds["text"] + kinds["stamp"]:
-            sample = to_numbers(pd.Series(sample), style)
         name = " ".join(layout.names[index].split())
+        if kinds["number"] >= kinds["text"] + kinds["stamp"] and (name or any(cells)):
+            sample = to_numbers(pd.Series(sample), style)
         unit = layout.units[index].strip("()[] ") or style.unit
         columns.append(Column(index, name or f"column {index}", sample, unit))
         styles.append(style)

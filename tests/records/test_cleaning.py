@@ -23,8 +23,8 @@ def spiky():
 @pytest.mark.parametrize("rate_hz", [1, 2.5, 20])
 def test_spikes_go_and_their_neighbours_stay(rate_hz):
     series = 1000 + sea(9000, rate_hz)
-    places = [10, 500, 501, 3000, 7000, 8999]
-    series[places] += [500, 8, 8, -8, np.inf, 50]
+    places = [2, 10, 500, 501, 3000, 7000, 8999]
+    series[places] += [500, 500, 8, 8, -8, np.inf, 50]
     assert rejected(series, rate_hz) == places
 
 

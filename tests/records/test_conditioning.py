@@ -137,7 +137,8 @@ def test_the_rate_follows_the_period_through_tide_noise_and_gaps(rate_hz, tp, se
 
 def test_still_water_and_its_noise_choose_no_rate():
     noise = 1e-4 * np.random.default_rng(0).normal(size=4000)
-    for still in (noise, np.ones(4000), np.full(4000, np.nan), np.empty(0)):
+    hum = noise + 1e-3 * np.sin(2 * np.arange(4000))
+    for still in (noise, hum, np.ones(4000), np.full(4000, np.nan), np.empty(0)):
         assert choose_rate(still, 20) is None
     work_rate_hz, _ = choose_rate(np.append(noise, sea(4000, 20, tp=2)), 20)
     assert 8 <= 2 * work_rate_hz <= 13.5

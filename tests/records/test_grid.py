@@ -40,6 +40,7 @@ def test_lost_rows_become_gaps_in_place_whatever_the_jitter(seed, jitter, lost):
         (np.arange(2000).repeat(2), "rows with a repeated time dropped: 2000"),
         (np.r_[:700, 701, 700, 702:2000], "steps back in time put in order: 1"),
         (np.r_[1000:2000, :1000], "steps back in time put in order: 1"),
+        (np.arange(2000) * 739 % 2000, "steps back in time put in order: 738"),
         (np.arange(2000)[::-1], "rows reversed, as the newest came first: 2000"),
     ],
 )

@@ -187,7 +187,7 @@ def test_gauges_side_by_side(read):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("t,left,right\n" + lines("{t},{z},{cm}"), {}, "--column with one of: 1 or 'left'"),
+        ("t,north,south\n" + lines("{t},{z},{cm}"), {}, "--column with one of: 1 or 'north'"),
         (lines("{t},{z},{cm}"), {}, "--column with one of: 1, 2"),
         ("t,eta\n" + PLAIN, {"column": "zeta"}, "no column 'zeta'"),
         ("t,eta\n" + PLAIN, {"column": 0}, "holds time"),
@@ -224,6 +224,18 @@ def test_a_bad_cell_is_a_gap_and_moves_no_other_sample(read, cell):
     record = read("\n".join(["eta", *cells, ""]), rate_hz=2)
     assert record.gaps.tolist() == [[100, 101]] and len(record.findings) == 1
     assert np.array_equal(record.elevation[101:, 0], ETA[101:])
+
+
+@pytest.mark.parametrize("row", ["{},{}\n", "{1}\n"])
+def test_a_gauge_that_starts_late(read, row):
+    values = np.append(np.full(3000, np.nan), ETA)
+    record = read("".join(row.format(n / 2, value) for n, value in enumerate(values)), rate_hz=2)
+    np.testing.assert_array_equal(record.elevation[:, 0], values)
+
+
+def test_a_spike_with_no_past_is_reported(read):
+    record = read("t,eta\n-0.5,500\n" + PLAIN)
+    assert record.findings[0].startswith("spikes in the first two samples")
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_parsed(read, monkeypatch):
