@@ -63,6 +63,7 @@ class _Gauge:
     rejected: float = 0
     mean: float = 0.0
     variance: float = 0.0
+    recent_variance: float = 0.0  # of a tenth as long, to keep up with a rising sea
     last: float = 0.0
     last_step: float = 0.0
     earlier_step: float = 0.0
@@ -80,7 +81,9 @@ class _Gauge:
         if self.count == 0:
             self.mean, self.variance, self.last_step, step = value, 0.0, 0.0, 0.0
         self.count = min(self.count + 1, self.memory)
-        self.variance += ((value - self.mean) ** 2 - self.variance) / self.count
+        energy = (value - self.mean) ** 2
+        self.variance += (energy - self.variance) / self.count
+        self.recent_variance += (energy - self.recent_variance) / min(self.count, self.memory / 10)
         self.mean += (value - self.mean) / self.count
         self.rejected, self.last = 0, value
         self.earlier_step, self.last_step = self.last_step, step
@@ -90,13 +93,13 @@ class _Gauge:
         if self.variance == 0:
             return step > IMPOSSIBLE_JUMP_M
         # A standard deviation of few samples is too small more often than not.
-        deviation = math.sqrt(self.variance) * max(1, 32 / self.count)
+        deviation = math.sqrt(max(self.variance, self.recent_variance)) * max(1, 32 / self.count)
         pace = max(self.last_step, self.earlier_step)
-        # A front that runs into calm water outgrows any measure of the calm.
-        front = pace > SPIKE_STEPS * deviation and step < IMPOSSIBLE_JUMP_M
+        # Waves that run into calm water outgrow any measure of the calm.
+        rising = self.recent_variance > 3 * self.variance
         far = min(step, abs(value - self.mean)) > SPIKE_DEVIATIONS * deviation
-        unsure = self.count < 4 and step < IMPOSSIBLE_JUMP_M
-        return far and step > SPIKE_STEPS * pace and not (front or unsure)
+        unsure = (rising or self.count < 4) and step < IMPOSSIBLE_JUMP_M
+        return far and step > SPIKE_STEPS * pace and not unsure
 
     def skim(self, series: Series) -> int:
         """Take in, all at once, the samples before the first doubtful one; say how many."""
@@ -110,6 +113,8 @@ class _Gauge:
         doubtful = energy > 0.9 * SPIKE_DEVIATIONS**2 * variance[:-1]
         if taken := _first(doubtful & (steps > SMALLEST_SPIKE_M)):
             self.mean, self.variance = float(mean[taken]), float(variance[taken])
+            recent = smooth(energy[:taken], self.recent_variance, self.memory / 10)
+            self.recent_variance = float(recent[-1])
             self.earlier_step = float(steps[taken - 2]) if taken > 1 else self.last_step
             self.last_step, self.last = float(steps[taken - 1]), float(series[taken - 1])
             self.rejected = 0

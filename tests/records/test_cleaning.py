@@ -51,6 +51,12 @@ def test_waves_arriving_in_still_water_are_kept(growth):
     assert rejected(np.append(np.zeros(600), sea(600, 1)), 1) == []
 
 
+def test_the_first_bores_of_a_rising_sea_are_kept():
+    swell = 0.2 * np.sin(0.35 * np.arange(54)) * np.linspace(0.3, 1, 54)
+    bore = np.append([0.52, 2.35, 1.57, 0.45], np.linspace(0.18, -0.3, 14))
+    assert rejected(np.concatenate([1e-4 * sea(600, 1), swell, *[bore] * 5]), 1) == []
+
+
 @given(st.lists(st.integers(0, 4000), max_size=6))
 def test_chunks_restores_and_later_samples_change_nothing(cuts):
     record = spiky()
