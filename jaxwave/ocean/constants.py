@@ -3,7 +3,6 @@
 GRAVITY = 9.81  # m/s²
 WATER_VISCOSITY = 1e-6  # m²/s
 REFERENCE_LEVEL = -0.531  # z_α / h, where the velocity u is taken
-ALPHA = REFERENCE_LEVEL**2 / 2 + REFERENCE_LEVEL  # Nwogu's α, about -0.39
 EDDY_COEFFICIENT = 0.55  # C_ν
 MANNING = 0.013  # s/m^(1/3), smooth concrete
 

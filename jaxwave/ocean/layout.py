@@ -10,7 +10,6 @@ from jaxtyping import Float
 from jaxwave.errors import JaxwaveError
 from jaxwave.ocean.constants import GRAVITY
 
-Breaking = Literal["froude", "rise", "off"]
 Precision = Literal["float32", "float64"]
 
 MIN_CELLS = 16
@@ -22,6 +21,8 @@ MAX_COMPONENTS = 100_000
 MIN_SPONGE_CELLS = 5
 # Waves add their own speed to that of still water, which brings this to about the paper's 0.5.
 STILL_WATER_COURANT = 0.45
+ADAPTIVE_COURANT = 0.5
+MAX_COURANT = 1.0
 
 
 def positive(name: str, value: Any, unit: str) -> float:
@@ -52,8 +53,9 @@ class Layout:
     wavemaker: float
     wavemaker_width: float
     sponges: tuple[float, float]
-    breaking: Breaking
+    breaking: bool
     dispersion: bool
+    reference_level: float
     precision: Precision
 
     @property
@@ -125,8 +127,9 @@ def plan_layout(
     wavemaker: float,
     wavemaker_width: float | None,
     sponges: Any,
-    breaking: Breaking,
+    breaking: bool,
     dispersion: bool,
+    reference_level: float,
     time_step: float | None,
     adaptive: bool,
     precision: Precision,
@@ -136,12 +139,17 @@ def plan_layout(
     cells = _count_cells(knots[-1] - knots[0], dx)
     dx = (knots[-1] - knots[0]) / cells
     rate_hz = positive("rate_hz", rate_hz, "hertz")
-    for name, value, choices in (
-        ("breaking", breaking, get_args(Breaking)),
-        ("precision", precision, get_args(Precision)),
+    if precision not in get_args(Precision):
+        raise JaxwaveError(f'precision is {precision!r}: choose "float32" or "float64".')
+    for name, switch in (
+        ("breaking", breaking),
+        ("dispersion", dispersion),
+        ("adaptive", adaptive),
     ):
-        if value not in choices:
-            raise JaxwaveError(f"{name} is {value!r}: choose from {', '.join(choices)}.")
+        if switch not in (True, False):
+            raise JaxwaveError(f"{name} is {switch!r}: give true or false.")
+    if not -0.7 <= reference_level <= -0.45:
+        raise JaxwaveError(f"reference_level is {reference_level}: give -0.7 to -0.45 depths.")
     if time_step is None:
         time_step = STILL_WATER_COURANT * dx / math.sqrt(GRAVITY * depth.max())
     steps_per_sample = 1 / rate_hz / positive("time_step", time_step, "seconds")
@@ -162,8 +170,9 @@ def plan_layout(
         wavemaker=float(wavemaker),
         wavemaker_width=positive("wavemaker_width", wavemaker_width, "metres"),
         sponges=_checked_sponges(sponges, knots[-1] - knots[0], dx),
-        breaking=breaking,
+        breaking=bool(breaking),
         dispersion=bool(dispersion),
+        reference_level=float(reference_level),
         precision=precision,
     )
 

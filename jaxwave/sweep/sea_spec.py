@@ -15,7 +15,6 @@ from jaxwave.errors import JaxwaveError
 from jaxwave.ocean import constants
 from jaxwave.ocean.layout import (
     MAX_COMPONENTS,
-    Breaking,
     Layout,
     Precision,
     check_wavemaker,
@@ -64,8 +63,11 @@ class FlumeSpec(BaseModel):
     manning: Number = Field(
         constants.MANNING, ge=0, allow_inf_nan=False, description="bed roughness (s/m^(1/3))"
     )
-    breaking: Breaking = Field("froude", description="onset of breaking: froude, rise or off")
+    breaking: bool = Field(True, description="dissipate waves whose crests outrun √(gh)")
     dispersion: bool = Field(True, description="false leaves the shallow-water equations")
+    reference_level: Number = Field(
+        constants.REFERENCE_LEVEL, description="level at which the velocity is taken (depths)"
+    )
     time_step: Number | None = Field(
         None, description="longest fixed step (s); by default Courant number 0.45 in still water"
     )
@@ -107,7 +109,7 @@ class SeasSpec(BaseModel):
     )
     target_column: int | str | None = Field(None, description="its column, by name or index")
     target_rate_hz: Positive | None = Field(None, description="its rate, if it has no times (Hz)")
-    target_units: Literal["m", "cm", "mm"] | None = Field(None, description="its unit: m, cm or mm")
+    target_units: str | None = Field(None, description="its unit, if not stated: m, cm, mm, ft, in")
 
     @field_validator("states", mode="before")
     @classmethod

@@ -1,0 +1,173 @@
+"""Running a flume: one compiled scan over the samples."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxwave.ocean import checks
+from jaxwave.ocean.breaking import eddy_viscosity
+from jaxwave.ocean.constants import PAPER_DURATION
+from jaxwave.ocean.equations import Equations, State
+from jaxwave.ocean.flume import Flume, is_traced
+from jaxwave.ocean.layout import Layout
+from jaxwave.ocean.simulation import Fields, Simulation
+from jaxwave.ocean.stencils import GHOSTS, Cells, interior, mirror
+from jaxwave.ocean.stepping import (
+    CODES,
+    OK,
+    Carry,
+    Watch,
+    advance_adaptive,
+    advance_fixed,
+)
+from jaxwave.ocean.wavemaker import source_signal
+from jaxwave.ocean.waves import Waves
+
+
+def simulate(
+    waves: Waves | None,
+    flume: Flume | None = None,
+    *,
+    duration: float = PAPER_DURATION,
+    fields_every: int | None = None,
+    initial_elevation: Float[ArrayLike, " cells"] | None = None,
+    initial_velocity: Float[ArrayLike, " cells"] | None = None,
+    throw: bool = True,
+) -> Simulation:
+    """Send waves down a flume. Works under ``jit``, ``vmap``, ``grad`` and ``jvp``.
+
+    Args:
+        waves: What the wavemaker makes; ``None`` switches it off.
+        flume: By default the paper's.
+        duration: Seconds. The gauges are read at t = 0 and up to, but not at, this time.
+        fields_every: Also keep the whole flume, at every this-many-th sample.
+        initial_elevation: Metres at ``flume.x``; by default still water.
+        initial_velocity: Metres per second at ``flume.x``.
+        throw: Raise a ``JaxwaveError`` if the run fails. Under a JAX transformation nothing can
+            be raised: read ``status``, or call ``raise_if_failed`` on the result afterwards.
+
+    Example:
+        >>> sea = simulate(pierson_moskowitz(2.0, 12.0), duration=600)
+        >>> sea.elevation.shape
+        (600, 11)
+    """
+    flume = Flume() if flume is None else flume
+    checks.check_flume(flume)
+    layout = flume.layout
+    samples = layout.count_samples(duration)
+    checks.check_fields(fields_every, samples, layout)
+    if waves is not None:
+        checks.check_waves(waves, flume, samples / layout.rate_hz)
+    initial = [
+        checks.initial_field(field, layout) for field in (initial_elevation, initial_velocity)
+    ]
+    # Inside jit even a sum of constants is traced, and only the outermost jit takes options.
+    eager = not is_traced(waves, flume, initial, jnp.add(0, 0))
+    result = _compiled(eager)(waves, flume, *initial, samples=samples, fields_every=fields_every)
+    if throw and eager:
+        result.raise_if_failed()
+    return result
+
+
+def compiler_options(platform: str) -> dict[str, str]:
+    """A kernel here takes microseconds: sharing it between CPU cores costs more than it saves."""
+    return {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if platform == "cpu" else {}
+
+
+@functools.cache
+def _compiled(outermost: bool) -> Callable[..., Simulation]:
+    options = compiler_options(jax.default_backend()) if outermost else None
+    return jax.jit(_run, static_argnames=("samples", "fields_every"), compiler_options=options)
+
+
+def _run(
+    waves: Waves | None,
+    flume: Flume,
+    elevation: Cells,
+    velocity: Cells,
+    *,
+    samples: int,
+    fields_every: int | None,
+) -> Simulation:
+    layout, equations = flume.layout, Equations(flume)
+    advance = advance_adaptive if layout.adaptive else advance_fixed
+    frame_samples = min(fields_every or 1, samples)
+    frames = math.ceil(samples / frame_samples)
+    steps = frames * frame_samples * layout.steps_per_sample
+    signal = jnp.zeros(steps + 1, layout.precision)
+    if waves is not None:
+        signal = source_signal(waves, flume, steps + 1)
+    during = signal[:-1].reshape(-1, layout.steps_per_sample)
+    signals = jnp.column_stack([during, signal[layout.steps_per_sample :: layout.steps_per_sample]])
+    first_steps = jnp.arange(0, steps, layout.steps_per_sample, dtype=jnp.int32)
+
+    # Reverse mode keeps one state per sample and recomputes the steps in between.
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def sample(carry: Carry, drive: tuple[Array, Array]) -> tuple[Carry, Array]:
+        return advance(equations, carry, *drive), _read_gauges(carry[0].elevation, layout)
+
+    def frame(
+        carry: Carry, drives: tuple[Array, Array]
+    ) -> tuple[Carry, tuple[Array, State | None]]:
+        after, readings = lax.scan(sample, carry, drives)
+        return after, (readings, carry[0] if fields_every else None)
+
+    state = equations.state(elevation, velocity)
+    drives = signals.reshape(frames, frame_samples, -1), first_steps.reshape(frames, -1)
+    (_, watch), (readings, states) = lax.scan(frame, (state, Watch.start(state)), drives)
+    return _report(
+        equations, readings.reshape(-1, len(layout.gauges))[:samples], states, watch, frame_samples
+    )
+
+
+def _read_gauges(elevation: Cells, layout: Layout) -> Float[Array, " gauges"]:
+    """Six-point Lagrange interpolation: a straight line would cut 5% off a wave ten cells long."""
+    place = (np.array(layout.gauges) - layout.centres[0]) / layout.dx
+    left = np.floor(place).astype(np.int32)
+    nodes = np.arange(-2, 4, dtype=np.int32)
+    weights = [
+        np.prod([(place - left - other) / (node - other) for other in nodes if other != node], 0)
+        for node in nodes
+    ]
+    nearby = mirror(elevation)[GHOSTS + left + nodes[:, None]]
+    return functools.reduce(jnp.add, np.asarray(weights, layout.precision) * nearby)
+
+
+def _report(
+    equations: Equations, readings: Array, states: State | None, watch: Watch, frame_samples: int
+) -> Simulation:
+    layout, dtype = equations.layout, equations.layout.precision
+    cell, first = watch.trouble.argmin(), watch.trouble.min()
+    step = first // CODES
+    failed = step < len(readings) * layout.steps_per_sample
+
+    def until_failure(series: Array, every: int = 1) -> Array:
+        steps = jnp.arange(len(series), dtype=jnp.int32) * (every * layout.steps_per_sample)
+        return jnp.where(steps[:, None] < step, series, jnp.nan)
+
+    x, fields = jnp.asarray(layout.centres, dtype), None
+    if states is not None:
+        depth = interior(equations.depth)
+        fields = Fields(
+            time=jnp.asarray(np.arange(0, len(readings), frame_samples) / layout.rate_hz, dtype),
+            x=x,
+            depth=depth,
+            elevation=until_failure(states.elevation, frame_samples),
+            velocity=until_failure(lax.map(equations.velocity, states), frame_samples),
+            eddy_viscosity=until_failure(eddy_viscosity(states.turbulence, depth), frame_samples),
+        )
+    return Simulation(
+        elevation=until_failure(readings),
+        fields=fields,
+        courant=watch.courant.max(),
+        status=jnp.where(failed, first % CODES, OK),
+        failure_x=jnp.where(failed, x[cell], jnp.nan),
+        failure_time=jnp.where(failed, step.astype(dtype) * layout.time_step, jnp.nan),
+        layout=layout,
+    )
