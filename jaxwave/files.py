@@ -2,7 +2,10 @@
 
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import platformdirs
 
@@ -14,14 +17,19 @@ def cache_folder(name: str) -> Path:
     return Path(os.environ.get("JAXWAVE_CACHE") or platformdirs.user_cache_dir("jaxwave")) / name
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Leave either the old file or the whole new one, whenever the process or disk gives out."""
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
+        if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, not to be replaced
+            with path.open("wb") as stream:
+                yield stream
+            return
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as stream:
-                stream.write(content)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(path)
@@ -29,6 +37,11 @@ def write_atomically(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise JaxwaveError(
-            f"cannot write {path}: {error.strerror}. "
+            f"cannot write {path}: {error.strerror or error}. "
             "Free some space or choose a writable place, then run the same command again."
         ) from error
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with replacing(path) as stream:
+        stream.write(content)

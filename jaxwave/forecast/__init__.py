@@ -1,0 +1,1 @@
+"""Forecasters: networks, online readouts, protocols and the live forecaster."""

@@ -1,0 +1,30 @@
+"""Defaults that depend on the model or on the kind of record."""
+
+# The paper's protocol, for simulated seas.
+SPINUP_S = 600.0
+TRAIN_S = 900.0
+SCORE_S = 5400.0
+# A measured record trains for as many samples, since its working rate follows its waves.
+TRAIN_SAMPLES = 900
+
+# (ridge, input scale) of each type in closed loop on metres: see sweeps/defaults.toml.
+BY_TYPE: dict[str, tuple[float, float]] = {}
+# The seas that those were chosen on have about this standard deviation, in metres.
+TUNED_DEVIATION = 0.25
+DIRECT = (1e-5, 0.1)
+OTHER_NETWORK = (1e-2, 1.0)
+AR_RIDGE = 1e-5
+# Below this ridge, updating P itself loses too many digits even in float64.
+SQUARE_ROOT_BELOW = 1e-5
+
+
+def ridge_and_scale(model: str, direct: bool, normalise: bool) -> dict[str, float]:
+    ridge, scale = DIRECT if direct else BY_TYPE.get(model, OTHER_NETWORK)
+    if normalise and not direct:
+        scale *= TUNED_DEVIATION
+    return {"ridge": AR_RIDGE if model == "ar" else ridge, "input_scale": scale}
+
+
+def lags(upwave_gauges: int) -> int:
+    """Waves take several periods to arrive from an upwave gauge."""
+    return 64 if upwave_gauges else 32

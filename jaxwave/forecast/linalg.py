@@ -1,0 +1,113 @@
+"""The readouts' small factorisations, made safe to batch.
+
+On a CPU, jaxlib 0.10 hands a batched LAPACK call to its thread pool and blocks a thread of that
+pool until it is done. As many such calls at once as there are cores therefore deadlock. Here a CPU
+takes a batch one matrix at a time, and the derivatives are plain matrix products.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.custom_batching import custom_vmap
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, Float
+
+Square = Float[Array, "n n"]
+
+
+def _serial_on_cpu(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    def apply(matrices: Array) -> Any:
+        batch = matrices.shape[:-2]
+        if not batch:
+            return function(matrices)
+        results = lax.platform_dependent(
+            matrices.reshape(-1, *matrices.shape[-2:]),
+            cpu=functools.partial(lax.map, function),
+            default=jax.vmap(function),
+        )
+        return jax.tree.map(lambda each: each.reshape(*batch, *each.shape[1:]), results)
+
+    wrapped = custom_vmap(apply)
+
+    @wrapped.def_vmap
+    def batched(_size: int, _is_batched: Any, matrices: Array) -> tuple[Any, Any]:
+        results = wrapped(matrices)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return wrapped
+
+
+def _in_full_precision(rule: Callable) -> Callable:
+    """A derivative rule is traced later than its function, outside the caller's precision."""
+
+    def wrapped(primals: tuple, tangents: tuple) -> Any:
+        with jax.default_matmul_precision("highest"):
+            return rule(primals, tangents)
+
+    return wrapped
+
+
+def _invert_lower(lower: Square) -> Square:
+    # A small inverse and a product beat a triangular solve with many right-hand sides.
+    identity = jnp.eye(len(lower), dtype=lower.dtype)
+    return lax.linalg.triangular_solve(lower, identity, left_side=True, lower=True)
+
+
+def _relative_change(whiten: Square, change: Square) -> Square:
+    """L⁻¹dL, for a change in LLᵀ."""
+    relative = whiten @ change @ whiten.T
+    return jnp.tril(relative) - jnp.diag(jnp.diag(relative)) / 2
+
+
+@_serial_on_cpu
+def _inverse_cholesky(matrix: Square) -> Square:
+    return _invert_lower(lax.linalg.cholesky(matrix, symmetrize_input=False))
+
+
+@jax.custom_jvp
+def inverse_cholesky(matrix: Square) -> Square:
+    """L⁻¹, where ``matrix`` = LLᵀ."""
+    return _inverse_cholesky(matrix)
+
+
+@inverse_cholesky.defjvp
+@_in_full_precision
+def _inverse_cholesky_jvp(primals: tuple, tangents: tuple) -> tuple[Square, Square]:
+    whiten = inverse_cholesky(*primals)
+    return whiten, -_relative_change(whiten, *tangents) @ whiten
+
+
+@_serial_on_cpu
+def _root_factors(rows: Float[Array, "n m"]) -> tuple[Square, Square, Square]:
+    identity = jnp.eye(len(rows), dtype=rows.dtype)
+    # QR finds L without forming I + AAᵀ, whose I would be lost to rounding.
+    upper = jnp.linalg.qr(jnp.hstack([rows, identity]).T, mode="r")
+    lower = upper.T * jnp.sign(jnp.diag(upper))
+    return lower, _invert_lower(lower), _invert_lower(lower + identity)
+
+
+@jax.custom_jvp
+def root_factors(rows: Float[Array, "n m"]) -> tuple[Square, Square, Square]:
+    """L, L⁻¹ and (L + I)⁻¹, where I + AAᵀ = LLᵀ and A is ``rows``."""
+    return _root_factors(rows)
+
+
+@root_factors.defjvp
+@_in_full_precision
+def _root_factors_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    lower, whiten, shifted = factors = root_factors(*primals)
+    half = tangents[0] @ primals[0].T
+    relative = _relative_change(whiten, half + half.T)
+    change = lower @ relative
+    return factors, (change, -relative @ whiten, -shifted @ change @ shifted)
+
+
+@_serial_on_cpu
+def solve_augmented(system: Float[Array, "n n+k"]) -> Float[Array, "n k"]:
+    """A⁻¹B from [A B], where A is positive definite."""
+    lower = jnp.linalg.cholesky(system[:, : len(system)])
+    return cho_solve((lower, True), system[:, len(system) :])

@@ -1,0 +1,118 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxwave
+from jaxwave import Forecaster, JaxwaveError
+from tests.waves import record, sea
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "delays_s"),
+    [
+        ("auto", {}, (0,)),
+        ("1110", {"window": 200}, (0,)),
+        ("ar", {}, (0, 9)),
+        ("persistence", {}, (0,)),
+    ],
+)
+def test_sample_by_sample_it_gives_the_backtests_forecasts_and_bands(model, settings, delays_s):
+    waves = record(3000, rate_hz=2.5, delays_s=delays_s)
+    waves.elevation[2000:2010] = np.nan
+    expected = jaxwave.backtest(waves, model, train_s=500, **settings).forecasts
+    by_sample = {round(at * 2.5): rows for at, rows in expected.groupby("origin_s")}
+    live = Forecaster(2.5, model, gauges=len(delays_s), train_s=500, **settings)
+    for at, sample in enumerate(waves.elevation):
+        live.push(sample)
+        if at in (100, 1000, 2030):
+            assert live.forecast(10) is None
+        if (rows := by_sample.pop(at, None)) is not None:
+            forecast = live.forecast(60)
+            assert forecast.origin_s == pytest.approx(at / 2.5)
+            for name in ("time_s", "predicted", "lower", "upper"):
+                np.testing.assert_allclose(
+                    getattr(forecast, name)[: len(rows)], rows[name], atol=1e-6
+                )
+    assert not by_sample
+
+
+@pytest.mark.parametrize(("model", "cut"), [("auto", 1501), ("1110", 40), ("1110", 1501)])
+def test_a_restored_forecaster_goes_on_exactly(tmp_path, model, cut):
+    samples = sea(2500, rate_hz=2)
+    original = Forecaster(2, model, train_s=400)
+    original.push(samples[:cut])
+    original.save(tmp_path / "model")
+    restored = Forecaster.load(tmp_path / "model")
+    for each in (original, restored):
+        each.push(samples[cut:])
+    np.testing.assert_equal(tuple(restored.forecast(30)), tuple(original.forecast(30)))
+
+
+def test_damaged_foreign_and_later_files_are_refused(tmp_path):
+    path = tmp_path / "model.npz"
+    Forecaster(1, "ar").save(path)
+    content = path.read_bytes()
+    for bad in (
+        content[: len(content) // 2],
+        b"",
+        b"text",
+        content.replace(b"\0" * 64, b"\1" * 64),
+    ):
+        path.write_bytes(bad)
+        with pytest.raises(JaxwaveError, match="damaged"):
+            Forecaster.load(path)
+    np.savez(path, jaxwave_forecaster=np.array([Path()], object))
+    with pytest.raises(JaxwaveError, match="damaged"):
+        Forecaster.load(path)
+    np.savez(path, jaxwave_forecaster=json.dumps({"format": 99}))
+    with pytest.raises(JaxwaveError, match="later jaxwave"):
+        Forecaster.load(path)
+
+
+def error_over(live, samples, lead=3):
+    errors = []
+    for start in range(0, len(samples) - 20, 20):
+        live.push(samples[start : start + 20])
+        forecast = live.forecast(lead)
+        errors.append(forecast.predicted[-1] + forecast.level - samples[start + 19 + lead, 0])
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+@pytest.mark.parametrize("fading", [{"window": 1000}, {"forgetting": 0.998}])
+def test_a_fading_readout_follows_a_changing_sea(fading):
+    calm, storm = sea(8000, hs=1, tp=8), sea(5000, hs=3, tp=14, seed=1)
+
+    def error(first, **settings):
+        live = Forecaster(1, "1110", work_rate_hz=1, **settings)
+        live.push(np.vstack([first, storm[:2500]]))
+        return error_over(live, storm[2500:])
+
+    assert error(calm, **fading) < 1.1 * error(calm[:0], **fading)
+    assert error(calm, **fading) < 0.9 * error(calm)
+
+
+def test_pretraining_helps_while_data_is_scarce():
+    errors = []
+    for pretrained in (False, True):
+        live = Forecaster(1, "0000", readout="direct", work_rate_hz=1, train_s=200)
+        if pretrained:
+            live.pretrain(record(6000, seed=1))
+        samples = sea(700)
+        live.push(samples[:200])
+        errors.append(error_over(live, samples[200:]))
+    assert errors[1] < 0.9 * errors[0]
+
+
+def test_bad_calls_name_their_cause_and_harm_nothing():
+    live = Forecaster(1, "ar", gauges=2, work_rate_hz=1)
+    for bad in ("wave", 1.0, [1, 2, 3], np.zeros((2, 3))):
+        with pytest.raises(JaxwaveError, match="2 number"):
+            live.push(bad)
+    assert live.samples == 0
+    for seconds in (0, np.nan, 1e9):
+        with pytest.raises(JaxwaveError, match="cannot forecast"):
+            live.forecast(seconds)
+    with pytest.raises(JaxwaveError, match="did you mean ridge"):
+        Forecaster(1, "ar", rigde=1)
