@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from jaxwave.cli import inspect, simulate
+from jaxwave.cli import forecast, init, inspect, simulate, stream, sweep, tune
 from jaxwave.errors import JaxwaveError
 
 app = typer.Typer(
@@ -17,7 +17,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulate.simulate, inspect.inspect):
+for command in (
+    init.init,
+    sweep.run,
+    sweep.status,
+    sweep.devices,
+    tune.tune,
+    simulate.simulate,
+    inspect.inspect,
+    forecast.forecast,
+    stream.stream,
+):
     app.command()(command)
 
 

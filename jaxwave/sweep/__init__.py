@@ -1,1 +1,1 @@
-"""Sweeps: spec, plan, execution and store."""
+"""Sweeps: from a spec to a folder of results."""

@@ -1,0 +1,44 @@
+"""One row of a results table, run again to show its forecasts."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxwave.errors import JaxwaveError
+from jaxwave.forecast.backtest import Backtest, trace
+from jaxwave.forecast.settings import KNOBS
+from jaxwave.records import Record
+from jaxwave.sweep.manifest import read_manifest
+from jaxwave.sweep.plan import make_plan
+from jaxwave.sweep.sea_spec import SeaCase
+from jaxwave.sweep.seas import load_seas
+from jaxwave.sweep.spec import read_spec
+
+
+def replay(folder: str | os.PathLike, row: pd.Series | Mapping[str, Any]) -> Backtest:
+    """Recompute a row of ``load_results(folder)``, keeping every forecast."""
+    if isinstance(row, pd.DataFrame) or "run_id" not in row:
+        raise JaxwaveError("replay takes one whole row of load_results, such as table.iloc[0].")
+    tables = read_manifest(Path(folder))["spec"]
+    plan = make_plan(read_spec(tables, folder=Path(folder)))
+    for source, family in plan.cells():
+        if source.name != row["record"]:
+            continue
+        for at in np.flatnonzero(plan.run_ids(source, family) == row["run_id"]):
+            knobs = zip(KNOBS, family.group.knobs[at].tolist(), strict=True)
+            used = {key: value for key, value in knobs if not np.isnan(value)}
+            settings = family.group.settings.model_copy(update=used)
+            problem = plan.problem(source, settings, _sea)
+            return trace(source.name, problem, settings, plan.prior(source, settings, _sea))
+    raise JaxwaveError(
+        f"the spec of {folder} does not give this row: take it from load_results of that folder, "
+        "and check that its record and network have not changed."
+    )
+
+
+def _sea(case: SeaCase) -> Record:
+    return load_seas([case])[0]

@@ -1,0 +1,82 @@
+"""Tunes the networks of a spec on the training part of its records."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxwave.errors import JaxwaveError
+from jaxwave.forecast.problem import Problem, pose
+from jaxwave.forecast.registry import BASELINES
+from jaxwave.forecast.settings import DEFAULTS, KNOBS, Settings
+from jaxwave.forecast.tuning import descend
+from jaxwave.records import Record
+from jaxwave.sweep.compile_cache import kept_compilations
+from jaxwave.sweep.plan import make_plan
+from jaxwave.sweep.sea_spec import SeaCase
+from jaxwave.sweep.seas import load_seas
+from jaxwave.sweep.sources import Source
+from jaxwave.sweep.spec import read_spec
+from jaxwave.sweep.workers import one_blas_thread
+
+MAX_STARTS = 64
+MAX_STEPS = 10_000
+MAX_SAMPLE_STARTS = 200_000  # the backward pass keeps about 30 kB for each
+
+
+def tune(
+    spec: str | os.PathLike | Mapping[str, Any],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    starts: int = 4,
+    steps: int = 25,
+) -> pd.DataFrame:
+    """Tune alpha, rho, beta, input scale and ridge of each network in a spec, by gradient.
+
+    Only the first ``train_s`` of each record is used: its first half to learn, and its second to
+    score. Each row has the settings found, their ``nrms`` there, and the ``start_nrms`` of the
+    spec's own first settings.
+    """
+    for name, count, limit in (("starts", starts, MAX_STARTS), ("steps", steps, MAX_STEPS)):
+        if count not in range(1, limit + 1):
+            raise JaxwaveError(f"{name} is {count}: give a whole number from 1 to {limit}.")
+    plan = make_plan(read_spec(spec, overrides))
+    networks = {}
+    for family in reversed(plan.families):
+        if family.group.settings.model not in (*BASELINES, "auto"):
+            networks[family.group.settings, family.simulated] = family
+    if not networks:
+        raise JaxwaveError('there is no network to tune: add one to grid.model, such as "1111".')
+
+    rows = []
+    with kept_compilations(), one_blas_thread():
+        for family in reversed(networks.values()):
+            first = dict(zip(KNOBS, family.group.knobs[0].tolist(), strict=True))
+            settings = family.group.settings.model_copy(update=first)
+            if settings.pretrain_hours:
+                raise JaxwaveError("tuning does not pretrain: unset pretrain_hours.")
+            problems = [_training_part(source, settings) for source in plan.sources_of(family)]
+            if starts * max(len(problem.elevation) for problem in problems) > MAX_SAMPLE_STARTS:
+                raise JaxwaveError(
+                    f"starts times training samples is past the limit of {MAX_SAMPLE_STARTS:,}: "
+                    "lower starts or train_s."
+                )
+            tuned = descend(settings, problems, starts, steps)
+            scores = {"nrms": tuned.nrms, "start_nrms": tuned.start_nrms}
+            rows.append(settings.columns() | tuned.settings | scores)
+    return pd.DataFrame(rows, columns=[*DEFAULTS, "nrms", "start_nrms"])
+
+
+def _training_part(source: Source, settings: Settings) -> Problem:
+    record: Record = (
+        load_seas([source.data])[0] if isinstance(source.data, SeaCase) else source.data
+    )
+    whole = pose(record, settings, source.simulated)
+    end = round(whole.rows.known_s[whole.trained] * record.rate_hz) + 1
+    learnt = np.isfinite(whole.rows.values[: whole.trained]).all(axis=1).sum() // 2
+    changes = {"train_s": learnt / whole.rate_hz, "score_s": None, "work_rate_hz": whole.rate_hz}
+    training = replace(record, elevation=record.elevation[:end])
+    return pose(training, settings.model_copy(update=changes), source.simulated)
