@@ -12,7 +12,16 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxwave.ocean.stencils import Faces, Padded, greater, lesser, slices, stored
+from jaxwave.ocean.stencils import (
+    Faces,
+    Padded,
+    greater,
+    lesser,
+    slices,
+    stored,
+    stored_cotangent,
+    stored_primals,
+)
 
 
 def face_values(padded: Padded) -> list[Faces]:
@@ -22,7 +31,8 @@ def face_values(padded: Padded) -> list[Faces]:
     values = slices(padded, range(4), faces + 2)
     before, across, after = (b - a for a, b in itertools.pairwise(values))
     a, b = across - before, after - across
-    bends = slices(*stored(_minmod(a, b, 4 * a - b, 4 * b - a)), range(3), faces)
+    curvature = stored_cotangent(_minmod(a, b, 4 * a - b, 4 * b - a))
+    bends = slices(*stored_primals(curvature), range(3), faces)
     values = slices(padded, range(6), faces)
     far_left, left, middle, right, far_right = (b - a for a, b in itertools.pairwise(values))
     return stored(

@@ -48,7 +48,7 @@ def inspect(equations: Equations, carry: Carry, u: Cells, dt: Scalar | float, st
     state, watch = carry
     courant = lax.stop_gradient(signal_speed(equations, state, u) * (dt / equations.layout.dx))
     dry = state.elevation <= (DRY_FRACTION - 1) * interior(equations.depth)
-    finite = jnp.isfinite(courant + state.elevation)
+    finite = jnp.isfinite(state.elevation + state.momentum)
     code = jnp.where(dry, DRY_BED, jnp.where(finite, COURANT, BLOW_UP)).astype(jnp.int32)
     trouble = jnp.where(dry | ~finite | (courant > MAX_COURANT), step * CODES + code, NEVER)
     return Watch(greater(courant, watch.courant), jnp.minimum(trouble, watch.trouble))

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from numbers import Integral
 from types import ModuleType
 from typing import Any
 
@@ -71,6 +72,8 @@ def jonswap(
 ) -> Waves:
     """A growing sea: ``pierson_moskowitz`` with its peak raised by the factor ``gamma``."""
     _check_positive(("Hs", hs, "metres"), ("Tp", tp, "seconds"), ("gamma", gamma, "times"))
+    if not isinstance(seed, Integral) or seed < 0:
+        raise JaxwaveError(f"seed is {seed}: give a whole number, 0 or more, that is not traced.")
     frequency = _harmonics(positive("duration", duration, "seconds"), band_hz) / duration
     if not is_traced(tp) and not band_hz[0] <= 1 / np.asarray(tp) <= band_hz[1]:
         warnings.warn(

@@ -135,6 +135,9 @@ class SeasSpec(BaseModel):
             raise JaxwaveError(f"band_hz is {list(self.band_hz)}: give the lower frequency first.")
         if len(self.seed) > 1 and (self.spectrum == "regular" or not self.states):
             raise JaxwaveError("regular and measured waves have no random phases: give one seed.")
+        for key, value in self:
+            if key.startswith("target_") and value is not None and self.target is None:
+                raise JaxwaveError(f"{key} describes a measured series: name its file as target.")
         if self.gamma != constants.JONSWAP_GAMMA and self.spectrum != "jonswap":
             raise JaxwaveError('gamma shapes a JONSWAP spectrum only: set spectrum = "jonswap".')
         return self
@@ -198,7 +201,7 @@ def sea_cases(seas: SeasSpec, flume: FlumeSpec, folder: Path) -> list[SeaCase]:
     samples = flume.layout().count_samples(seas.duration)
     lowest = seas.band_hz[0] if seas.band_hz else constants.PAPER_BAND[0]
     repeat_s = max(seas.duration, MIN_REPEAT_PERIODS / lowest)
-    band_hz = seas.band_hz or (lowest, math.ceil(_deep_water_hz(flume) * repeat_s) / repeat_s)
+    band_hz = seas.band_hz or (lowest, _deep_water_hz(flume))
     if seas.spectrum != "regular" and not 1 <= np.diff(band_hz)[0] * repeat_s <= MAX_COMPONENTS:
         raise JaxwaveError(
             f"{band_hz[0]:g} to {band_hz[1]:g} Hz over {repeat_s:g} s is outside the limits of 1 "
@@ -232,7 +235,9 @@ def _name(hs: float, tp: float, seed: int) -> str:
 def _deep_water_hz(flume: FlumeSpec) -> float:
     """The frequency at which kh = π at the wavemaker, where the paper cuts its spectrum."""
     depth = np.interp(flume.wavemaker, *np.transpose(flume.bathymetry))
-    return math.sqrt(constants.GRAVITY * math.pi / depth * math.tanh(math.pi)) / (2 * math.pi)
+    omega = math.sqrt(constants.GRAVITY * math.pi / depth * math.tanh(math.pi))
+    # Up to the next of the paper's bins, which makes its own band exactly.
+    return math.ceil(omega / (2 * math.pi) * constants.PAPER_DURATION) / constants.PAPER_DURATION
 
 
 def _read_target(path: Path, seas: SeasSpec) -> Target:

@@ -1,0 +1,44 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jaxwave.ocean.reconstruction import face_values
+from jaxwave.ocean.tridiagonal import Tridiagonal
+
+faces = jax.jit(face_values)
+
+
+def test_reconstruction_is_fifth_order_across_crests(x64):
+    errors = []
+    for dx in (0.4, 0.2):
+        edges = 1 + dx * np.arange(-20, 21)
+        averages = -np.diff(np.cos(edges)) / dx
+        errors.append(np.abs(np.array(faces(averages)) - np.sin(edges[3:-3])).max())
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(5, abs=0.1)
+
+
+@given(st.integers(3, 36), st.floats(-9, 9), st.floats(-9, 9))
+def test_a_step_gets_no_overshoot(place, before, after):
+    cells = np.where(np.arange(40) < place, before, after).astype(np.float32)
+    values = np.array(faces(cells))
+    assert cells.min() <= values.min() <= values.max() <= cells.max()
+
+
+@pytest.mark.parametrize(
+    ("size", "coupling", "reach"), [(17, 3, 1e9), (700, 900, 1e9), (300, 2, 40)]
+)
+def test_the_solve_and_its_transpose_equal_a_dense_one(x64, size, coupling, reach):
+    rng = np.random.default_rng(size)
+    lower, upper = -coupling * rng.uniform(0.9, 1.1, (2, size))
+    diagonal, right_side = 1 - lower - upper, rng.normal(size=size)
+    dense = np.diag(diagonal) + np.diag(lower[1:], -1) + np.diag(upper[:-1], 1)
+
+    @jax.jit
+    def solve_both(*bands):
+        solution, pull_back = jax.vjp(Tridiagonal(*bands, reach=reach).solve, right_side)
+        return solution, *pull_back(right_side)
+
+    expected = [np.linalg.solve(matrix, right_side) for matrix in (dense, dense.T)]
+    np.testing.assert_allclose(solve_both(lower, diagonal, upper), expected, atol=1e-11)

@@ -1,0 +1,1 @@
+"""The flume against theory and the laboratory. ``python -m validation`` runs it all."""
