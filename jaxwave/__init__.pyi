@@ -1,3 +1,17 @@
+from .analysis.error_figures import plot_errors as plot_errors
+from .analysis.error_figures import plot_medians as plot_medians
+from .analysis.export import export_csv as export_csv
+from .analysis.report import write_report as write_report
+from .analysis.scene_figures import plot_flume as plot_flume
+from .analysis.scene_figures import plot_forecast as plot_forecast
+from .analysis.scene_figures import plot_weights as plot_weights
+from .analysis.summaries import best_settings as best_settings
+from .analysis.summaries import compare as compare
+from .analysis.summaries import main_effects as main_effects
+from .analysis.summaries import medians as medians
+from .analysis.trend_figures import plot_lead_time as plot_lead_time
+from .analysis.trend_figures import plot_sensitivity as plot_sensitivity
+from .analysis.trend_figures import plot_skill_map as plot_skill_map
 from .errors import JaxwaveError as JaxwaveError
 from .errors import JaxwaveWarning as JaxwaveWarning
 from .forecast.backtest import Backtest as Backtest

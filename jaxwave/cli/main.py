@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from jaxwave.cli import forecast, init, inspect, simulate, stream, sweep, tune
+from jaxwave.cli import forecast, init, inspect, report, simulate, stream, sweep, tune
 from jaxwave.errors import JaxwaveError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for command in (
     init.init,
     sweep.run,
     sweep.status,
+    report.report,
     sweep.devices,
     tune.tune,
     simulate.simulate,

@@ -1,0 +1,160 @@
+"""One self-contained page about a sweep, from its stored table alone."""
+
+import base64
+import os
+import warnings
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+import tomli_w
+from matplotlib.figure import Figure
+
+from jaxwave.analysis import findings
+from jaxwave.analysis.axes import Axes, value_text
+from jaxwave.analysis.error_figures import plot_errors, plot_medians
+from jaxwave.analysis.export import export_csv
+from jaxwave.analysis.intervals import RESAMPLES
+from jaxwave.analysis.style import png
+from jaxwave.analysis.trend_figures import plot_lead_time, plot_sensitivity, plot_skill_map
+from jaxwave.errors import JaxwaveWarning
+from jaxwave.files import write_atomically
+from jaxwave.sweep.manifest import read_manifest
+from jaxwave.sweep.results import load_results
+
+MAX_ROWS = 60  # of a table on the page; its CSV file has them all
+HEADINGS = {
+    "reference_diverged": "reference diverged",
+    "chosen_nrms": "nrms where chosen",
+    "held_out": "held out",
+    "low": "95% interval",
+}
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    base64: str
+
+
+class Sheet(NamedTuple):
+    name: str
+    headings: list[str]
+    rows: list[list[str]]
+    total: int
+
+
+def write_report(
+    folder: str | os.PathLike, *, out: str | os.PathLike | None = None, csv: bool = False
+) -> Path:
+    """Write ``report.html``, its figures and its tables into ``out``, by default ``folder``.
+
+    With ``csv``, every run is also exported to ``results.csv``. Returns the path of the page.
+    """
+    folder = Path(folder)
+    out = folder if out is None else Path(out)
+    manifest, table = read_manifest(folder), load_results(folder)
+    found = findings.find(table)
+    summaries = {
+        "medians": found.ranking,
+        "against_ar": found.against_ar,
+        "main_effects": found.effects,
+        "best_settings": found.best,
+        "diverged": found.failures,
+    }
+    sheets = {}
+    for name, summary in summaries.items():
+        if len(summary):
+            export_csv(summary, out / f"{name}.csv")
+            sheets[name] = _sheet(name, summary)
+    if csv:
+        export_csv(table, out / "results.csv")
+    pictures = []
+    for name, figure, caption in _figures(folder, table, found.axes):
+        content = png(figure)
+        write_atomically(out / f"{name}.png", content)
+        pictures.append(Picture(name, caption, base64.b64encode(content).decode()))
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("jaxwave.analysis", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html.j2").render(
+        name=folder.resolve().name,
+        stored=len(table),
+        planned=manifest["runs"],
+        models=table["model"].nunique(),
+        records=manifest["records"],
+        sentences=findings.sentences(table, found),
+        pooling=findings.pooling(table, found.axes),
+        phase_seeds=table["phase_seed"].nunique(),
+        network_seeds=table["seed"].nunique(),
+        resamples=RESAMPLES,
+        sheets=sheets,
+        pictures=pictures,
+        launches=manifest["launches"],
+        spec=tomli_w.dumps(manifest["spec"]),
+        version=version("jaxwave"),
+    )
+    write_atomically(out / "report.html", page.encode(errors="replace"))
+    return out / "report.html"
+
+
+def _figures(folder: Path, table: pd.DataFrame, axes: Axes) -> Iterator[tuple[str, Figure, str]]:
+    if table.empty:
+        return
+    yield (
+        "figure5b",
+        plot_medians(table),
+        "The paper's Figure 5B: medians over settings and seeds, in metres and relative to the "
+        "sea's standard deviation. An arrowhead marks what goes off the scale.",
+    )
+    yield (
+        "figure5a",
+        plot_errors(table),
+        "The paper's Figure 5A: a dot for each run. Above a column, ↑ counts the runs that are "
+        "off the scale, and div. those that diverged. Each panel has its own scale.",
+    )
+    if len(table[["hs", "tp"]].dropna().drop_duplicates()) > 2:
+        yield (
+            "skill_map",
+            plot_skill_map(table),
+            "Skill by sea state. A measured record stands at its measured Hm0 and Tp.",
+        )
+    if axes.settings:
+        yield (
+            "sensitivity",
+            plot_sensitivity(table),
+            "Each setting in turn, pooled over the others, with 95% intervals. Changes are cut "
+            "off at +100%.",
+        )
+    if (table["protocol"] == "fixed").any():
+        with warnings.catch_warnings(action="ignore", category=JaxwaveWarning):  # said once
+            by_lead = load_results(folder, by_lead=True)
+        yield "lead_time", plot_lead_time(by_lead), "Runs of the fixed protocol, by lead time."
+
+
+def _sheet(name: str, summary: pd.DataFrame) -> Sheet:
+    columns = [column for column in summary.columns if column != "high"]
+    shown = summary.head(MAX_ROWS).to_dict("records")
+    rows = [[_cell(row, column) for column in columns] for row in shown]
+    return Sheet(name, [HEADINGS.get(column, column) for column in columns], rows, len(summary))
+
+
+def _cell(row: dict[str, Any], column: str) -> str:
+    value = row[column]
+    if pd.isna(value) or (column == "low" and row.get("runs", row.get("pairs")) == 1):
+        return "–"
+    if column == "low":
+        return f"{findings.number(value)} to {findings.number(row['high'])}"
+    if column in ("nrms", "chosen_nrms", "ratio"):
+        return findings.number(value)
+    if column == "wins":
+        return f"{value:.0%}"
+    return f"{value:,}" if type(value) is int else value_text(value)
