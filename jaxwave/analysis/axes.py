@@ -104,8 +104,10 @@ def find_axes(table: pd.DataFrame) -> Axes:
             continue
         finer, cells = pd.factorize(group * len(values) + level)
         if name in CONDITIONS:
-            # All models share a condition, so it counts even while each has met only one.
-            if not _follows(level, codes(table, found.conditions)):
+            # All models share a condition, so it counts even while each has met only one. But
+            # each file has its own name for its gauge.
+            given = found.conditions + ["record"] * (name == "gauge")
+            if not _follows(level, codes(table, given)):
                 found.conditions.append(name)
                 group = finer
         elif len(cells) > group.max() + 1:

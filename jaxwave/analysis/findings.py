@@ -119,9 +119,8 @@ def _against_ar(ratios: pd.DataFrame, variants: list[str]) -> list[str]:
         return []
     first = ratios.iloc[0]
     name = describe(ratios, ["model", *variants]).iloc[0]
-    said = (
-        f"Run for run, {name} does best against ar: {_with_interval(first, 'ratio')} of its error."
-    )
+    said = f"Run for run, {name} has {_with_interval(first, 'ratio')} times the error of ar"
+    said += ", the lowest of any model." if len(ratios) > 1 else "."
     if len(ratios) > 1 and (ratios["pairs"] > 1).all():
         better, worse = (ratios["high"] < 1).sum(), (ratios["low"] > 1).sum()
         said += (

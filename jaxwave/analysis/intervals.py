@@ -50,12 +50,11 @@ def median_interval(
         weights, *others = (times[start : start + step].take(at, axis=1) for times, at in draws)
         for other in others:
             weights *= other
-        for running in np.cumsum(weights, axis=1, out=weights):
-            if total := running[-1]:  # a partial sweep may have no run of what was drawn
-                middle = running.searchsorted(np.array([total + 1, total + 2], np.int32) // 2)
-                found.append((values[middle] / 2).sum())
-    low, high = (
-        np.quantile(found, 0.025, method="lower"),
-        np.quantile(found, 0.975, method="higher"),
-    )
+        running = np.cumsum(weights, axis=1, out=weights)
+        total = running[:, -1:]
+        below, above = ((running >= (total + k) // 2).argmax(axis=1) for k in (1, 2))
+        # A partial sweep may have no run of what was drawn.
+        found.append((values[below] / 2 + values[above] / 2)[total[:, 0] > 0])
+    low = np.quantile(np.concatenate(found), 0.025, method="lower")
+    high = np.quantile(np.concatenate(found), 0.975, method="higher")
     return median, min(float(low), median), max(float(high), median)

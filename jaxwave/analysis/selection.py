@@ -41,6 +41,8 @@ def spaced(count: int, limit: int) -> np.ndarray:
 def cases(table: pd.DataFrame, records: Names, limit: int) -> tuple[list[Case], str]:
     """The cases to draw, and a remark if they are not all there are. Phase seeds are pooled."""
     if records is not None:
+        if not as_list(records):
+            raise JaxwaveError("records is empty: name at least one, or leave it out.")
         for name in set(as_list(records)) - set(table["record"]):
             raise JaxwaveError(f"the table has no record {name!r}: see its record column.")
         table = table[table["record"].isin(as_list(records))]

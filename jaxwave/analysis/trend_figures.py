@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxwave.analysis import style
-from jaxwave.analysis.axes import describe, groups
+from jaxwave.analysis.axes import codes, groups
 from jaxwave.analysis.error_figures import MAX_LINES, ceiling, interval
 from jaxwave.analysis.selection import NOTHING_YET, Names, labelled, leading_models
 from jaxwave.analysis.style import REFERENCES, plain
@@ -78,12 +78,12 @@ def plot_skill_map(table: pd.DataFrame, *, models: Names = None) -> Figure:
                 linewidths=0.3,
             )
             panel.set_title(style.counted(plain(name, 70, wrap=40), _diverged(runs)), fontsize=10)
-            panel.margins(0.07)
         extend = "min" if (every < -reach).any() else "neither"
         figure.colorbar(marks, ax=column, label=title, location="bottom", extend=extend, pad=0.02)
         column[-1].set_xlabel("peak period Tp (s)")
+    periods = table["tp"].min() - 0.7, table["tp"].max() + 0.7
     for panel in panels[:, 0]:
-        panel.set_ylabel("wave height Hs (m)")
+        panel.set(ylabel="wave height Hs (m)", xlim=periods, ylim=(0, 1.08 * table["hs"].max()))
     figure.suptitle(f"Median skill; blue is better{remark}")
     return figure
 
@@ -178,7 +178,7 @@ def _on_common_leads(
     runs: pd.DataFrame, identity: list[str]
 ) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
     """Leads, the nrms of each run at them, and a row about each run."""
-    runs = runs.assign(_run=describe(runs, identity))
+    runs = runs.assign(_run=codes(runs, identity))
     reach = runs.groupby("_run")["lead_s"].agg(["min", "max", "size"])
     first, last = sorted([reach["min"].max(), reach["max"].min()])
     leads = np.linspace(first, last, min(MAX_LEADS, reach["size"].min()))
