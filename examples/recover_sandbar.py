@@ -35,11 +35,11 @@ def hidden_bed(x):
     return plain_slope(x) - 1.5 * np.exp(-(((x - 460) / 50) ** 2))
 
 
-def flume(corners, depth, dx):
+def flume(corners, depth, **settings):
     x = np.concatenate([[0], corners, [LENGTH]])
     bathymetry = np.column_stack([x, depth(x)])
     return jaxwave.Flume(
-        bathymetry=bathymetry, dx=dx, gauges=GAUGES, wavemaker=140, sponges=(90, 90)
+        bathymetry=bathymetry, gauges=GAUGES, wavemaker=140, sponges=(90, 90), **settings
     )
 
 
@@ -51,7 +51,7 @@ def observe():
 
 def recover(observed):
     """The fitted flume, and the loss at each iteration."""
-    start = flume(CORNERS, plain_slope, dx=2.0)
+    start = flume(CORNERS, plain_slope, dx=2.0, limiter=False)  # smooth, so quick to descend
 
     def raised_by(bar):
         return start.with_depth(start.depth - jnp.pad(bar, 2))

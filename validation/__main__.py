@@ -12,11 +12,11 @@ DOCS = Path(__file__).parent.parent / "docs"
 VALIDATION_HEADER = "Case", "Measured", "Limit", "Verdict"
 GRADIENT_HEADER = (
     "Hs, Tp",
-    "First breaker, outermost breaker",
-    "2000 m: useful until",
-    "∂Hm0/∂Hs, derivative / difference",
-    "3500 m: useful until",
-    "∂Hm0/∂Hs, derivative / difference",
+    "Limiter",
+    "First breaking",
+    "Useful until",
+    "∂Hm0/∂Hs at 2000 m",
+    "∂Hm0/∂Hs at 3500 m",
 )
 
 

@@ -99,12 +99,14 @@ def grid_study() -> tuple[Figure, list[Row]]:
     skews.set(xlabel="x (m)", ylabel="skewness")
     trace.set(xlabel="time (s)", ylabel="elevation at 3500 m (m)")
 
-    for hs, tp in ((0.5, 8), (2, 12), (6.5, 14)):
+    for hs, tp, dx in ((2, 12, 5), (6.5, 14, 5), (0.5, 8, 5), (0.5, 8, 2.5)):
         fixed, adaptive = (
-            slope.hm0(slope.gauge_records(hs, tp, repeat, adaptive=on)) for on in (False, True)
+            slope.hm0(slope.gauge_records(hs, tp, repeat, dx=dx, adaptive=on))
+            for on in (False, True)
         )
         error = np.abs(adaptive / fixed - 1).max()
-        rows.append(check(f"Adaptive against fixed step, ({hs:g} m, {tp} s): Hm0", error, 0.01))
+        case = f"Adaptive against fixed step, ({hs:g} m, {tp} s) at dx = {dx:g} m: Hm0"
+        rows.append(check(case, error, 0.01))
     toe = [
         slope.hm0(slope.gauge_records(hs, tp, repeat))[0] / hs
         for hs, tp in ((0.5, 8), (0.5, 20), (2, 8), (2, 12), (4, 11), (4, 20))
@@ -171,7 +173,13 @@ def snapshot() -> tuple[Figure, list[Row]]:
     panel.fill_between(x, -depth, surface, color=BLUE, alpha=0.25, linewidth=0)
     panel.fill_between(x, -33, -depth, color="tan")
     panel.plot(x, surface, color=BLUE, linewidth=1)
-    panel.plot(x[viscosity > 1], surface[viscosity > 1], ".", color=ORANGE, label="breaking")
+    panel.plot(
+        x[viscosity > 1],
+        surface[viscosity > 1],
+        ".",
+        color=ORANGE,
+        label="eddy viscosity over 1 m²/s",
+    )
     panel.plot(run.gauges, np.full(len(run.gauges), 9), "kv", label="gauges")
     panel.axvline(500, color="k", linestyle="--", label="wavemaker")
     panel.axvspan(0, 250, color="gray", alpha=0.3, label="sponges")
@@ -185,17 +193,22 @@ def gradient_window() -> tuple[Figure, list[Row]]:
     figure, axes = panels(1, 2)
     window, rows = 60, []
     for (hs, tp), colour in zip(((0.5, 12), (2, 12), (4, 16), (6.5, 14)), COLOURS, strict=True):
-        result, sea = sensitivity(float(hs), float(tp)), f"{hs:g} m, {tp} s"
-        errors, slopes = result.error(window), result.height_slopes()
-        start = window * np.arange(len(errors))
-        breaking = f"{result.first_breaking_s:.0f} s, {result.outermost_breaking_m:.0f} m"
-        row = [sea, "none" if np.isnan(result.first_breaking_s) else breaking]
-        for panel, gauge in zip(axes, (4, 10), strict=True):
-            panel.semilogy(start + window / 2, errors[:, gauge], color=colour, label=sea)
-            panel.set(xlabel="time (s)", ylabel="relative error of ∂η/∂Hs", ylim=(1e-6, 10))
-            panel.set_title(f"x = {GAUGES[gauge]} m")
-            useless = start[errors[:, gauge] > 0.5]
-            row.append(f"{useless[0]} s" if len(useless) else "the end")
-            row.append(f"{slopes[0][gauge]:.2f} / {slopes[1][gauge]:.2f}")
-        rows.append(tuple(row))
+        for panel, limiter in zip(axes, (True, False), strict=True):
+            result, sea = sensitivity(float(hs), float(tp), limiter=limiter), f"{hs:g} m, {tp} s"
+            errors, slopes = result.error(window), np.array(result.height_slopes())
+            start = window * np.arange(len(errors))
+            panel.semilogy(start + window / 2, errors[:, -1], color=colour, label=sea)
+            panel.set(xlabel="time (s)", ylabel="relative error of ∂η/∂Hs at 3500 m")
+            panel.set(ylim=(1e-6, 10), title=f"limiter={limiter}")
+            useless = start[errors[:, -1] > 0.5]
+            onset = result.first_breaking_s
+            rows.append(
+                (
+                    sea,
+                    "on" if limiter else "off",
+                    "none" if np.isnan(onset) else f"{onset:.0f} s",
+                    f"{useless[0]} s" if len(useless) else "the end",
+                    *("{:z.2f} / {:z.2f}".format(*slopes[:, gauge]) for gauge in (4, 10)),
+                )
+            )
     return figure, rows

@@ -18,7 +18,6 @@ class Sensitivity(NamedTuple):
     derivative: np.ndarray
     difference: np.ndarray
     first_breaking_s: float
-    outermost_breaking_m: float
 
     def error(self, window: int) -> np.ndarray:
         """The rms error of the derivative in each window, over the rms of the difference."""
@@ -40,20 +39,21 @@ class Sensitivity(NamedTuple):
 
 
 @jax.jit
-def _run_with_slope(hs: float, tp: float) -> tuple:
+def _run_with_slope(hs: float, tp: float, flume: jaxwave.Flume) -> tuple:
     def run(hs: float) -> tuple:
-        waves, flume = jaxwave.pierson_moskowitz(hs, tp), jaxwave.Flume(precision="float64")
+        waves = jaxwave.pierson_moskowitz(hs, tp)
         result = jaxwave.simulate(waves, flume, duration=DURATION, fields_every=1)
         return result.elevation, result.fields
 
     return jax.jvp(run, (hs,), (1.0,), has_aux=True)
 
 
-def sensitivity(hs: float, tp: float) -> Sensitivity:
+def sensitivity(hs: float, tp: float, *, limiter: bool) -> Sensitivity:
+    flume = jaxwave.Flume(precision="float64", limiter=limiter)
     with jax.enable_x64(True):
         (elevation, derivative, fields), above, below = jax.device_get(
-            [_run_with_slope(hs * (1 + change), tp) for change in (0, CHANGE, -CHANGE)]
+            [_run_with_slope(hs * (1 + change), tp, flume) for change in (0, CHANGE, -CHANGE)]
         )
-    times, cells = np.nonzero(fields.eddy_viscosity > 1)  # m²/s: a breaker, not its trace
-    onset = (fields.time[times.min()], fields.x[cells.min()]) if len(times) else (np.nan, np.nan)
-    return Sensitivity(elevation, derivative, (above[0] - below[0]) / (2 * CHANGE * hs), *onset)
+    breaking = fields.time[fields.eddy_viscosity.any(axis=1)]
+    onset = breaking[0] if len(breaking) else np.nan
+    return Sensitivity(elevation, derivative, (above[0] - below[0]) / (2 * CHANGE * hs), onset)

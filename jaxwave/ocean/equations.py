@@ -85,7 +85,9 @@ class Equations(eqx.Module):
         elevation, u, depth = state.elevation, velocities[1], depths[1]
         column = water_column(elevation, depth)
         u_xx, hu_xx = stored(*curvatures(velocities, depths, dx))
-        mass_flux, momentum_flux = hll_fluxes(mirror(elevation), padded_u, self.face_depth)
+        mass_flux, momentum_flux = hll_fluxes(
+            mirror(elevation), padded_u, self.face_depth, limiter=layout.limiter
+        )
 
         inflow = source
         if self.operator:

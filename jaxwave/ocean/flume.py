@@ -39,6 +39,8 @@ class Flume(eqx.Module):
         sponges: Width of the absorbing layer at the left and right wall; 0 lets the wall reflect.
         manning: Bed roughness in s/m^(1/3).
         breaking: Dissipate waves whose surface velocity reaches √(gh).
+        limiter: Keep steep fronts from ringing. Without it a non-breaking sea is a smooth
+            function of its inputs, which gives cleaner and cheaper gradients.
         dispersion: ``False`` leaves the nonlinear shallow-water equations.
         reference_level: z_α/h, where the velocity is taken. Nwogu's -0.531 gives short waves the
             best speed; -0.56 shoals them better.
@@ -64,6 +66,7 @@ class Flume(eqx.Module):
         sponges: tuple[float, float] = constants.PAPER_SPONGES,
         manning: Float[ArrayLike, ""] = constants.MANNING,
         breaking: bool = True,
+        limiter: bool = True,
         dispersion: bool = True,
         reference_level: float = constants.REFERENCE_LEVEL,
         time_step: float | None = None,
@@ -83,6 +86,7 @@ class Flume(eqx.Module):
             wavemaker_width=wavemaker_width,
             sponges=sponges,
             breaking=breaking,
+            limiter=limiter,
             dispersion=dispersion,
             reference_level=reference_level,
             time_step=time_step,

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from jaxwave.ocean.constants import GRAVITY
-from jaxwave.ocean.reconstruction import face_values
+from jaxwave.ocean.reconstruction import face_values, unlimited_face_values
 from jaxwave.ocean.stencils import Faces, Padded, greater, lesser, stored
 
 # Water shallower than this share of the still depth is a dry bed, which ends the run.
@@ -15,10 +15,13 @@ def water_column(elevation: Faces, depth: Faces) -> Faces:
     return greater(depth + elevation, DRY_FRACTION * depth)
 
 
-def hll_fluxes(elevation: Padded, velocity: Padded, depth: Faces) -> tuple[Faces, Faces]:
+def hll_fluxes(
+    elevation: Padded, velocity: Padded, depth: Faces, *, limiter: bool
+) -> tuple[Faces, Faces]:
     """The flux of mass, Hu, and of momentum, Hu² + gη²/2 + gηh."""
-    eta_left, eta_right = face_values(elevation)
-    u_left, u_right = face_values(velocity)
+    reconstruct = face_values if limiter else unlimited_face_values
+    eta_left, eta_right = reconstruct(elevation)
+    u_left, u_right = reconstruct(velocity)
     column_left, column_right = water_column(eta_left, depth), water_column(eta_right, depth)
     c_left, c_right = jnp.sqrt(GRAVITY * column_left), jnp.sqrt(GRAVITY * column_right)
     slowest = lesser(lesser(u_left - c_left, u_right - c_right), 0.0)

@@ -54,6 +54,7 @@ class Layout:
     wavemaker_width: float
     sponges: tuple[float, float]
     breaking: bool
+    limiter: bool
     dispersion: bool
     reference_level: float
     precision: Precision
@@ -133,6 +134,7 @@ def plan_layout(
     time_step: float | None,
     adaptive: bool,
     precision: Precision,
+    limiter: bool = True,
 ) -> Layout:
     """Check a flume's settings and work out the grid and time step that they leave open."""
     knots, depth = split_bathymetry(bathymetry)
@@ -145,6 +147,7 @@ def plan_layout(
         ("breaking", breaking),
         ("dispersion", dispersion),
         ("adaptive", adaptive),
+        ("limiter", limiter),
     ):
         if switch not in (True, False):
             raise JaxwaveError(f"{name} is {switch!r}: give true or false.")
@@ -171,6 +174,7 @@ def plan_layout(
         wavemaker_width=positive("wavemaker_width", wavemaker_width, "metres"),
         sponges=_checked_sponges(sponges, knots[-1] - knots[0], dx),
         breaking=bool(breaking),
+        limiter=bool(limiter),
         dispersion=bool(dispersion),
         reference_level=float(reference_level),
         precision=precision,

@@ -1,7 +1,7 @@
 """Fifth-order monotonicity-preserving face values (MP5; Suresh and Huynh 1997).
 
 A TVD limiter flattens every crest, and over the paper's 3 km that takes most of the wave height.
-MP5 widens its bounds wherever the curvature is smooth, and so only acts at steep fronts.
+MP5 widens its bounds wherever the curvature is smooth, and so leaves crests alone.
 """
 
 import functools
@@ -41,11 +41,26 @@ def face_values(padded: Padded) -> list[Faces]:
     )
 
 
+def unlimited_face_values(padded: Padded) -> list[Faces]:
+    """The same, to fifth order everywhere."""
+    values = slices(padded, range(6), len(padded) - 5)
+    far_left, left, middle, right, far_right = (b - a for a, b in itertools.pairwise(values))
+    return stored(
+        values[2] + _fifth_order(far_left, left, middle, right),
+        values[3] - _fifth_order(far_right, right, middle, left),
+    )
+
+
+def _fifth_order(outer: Array, back: Array, forth: Array, onward: Array) -> Array:
+    """The change from a cell to the face ahead, given the four steps around the cell."""
+    return (11 / 60) * back + (24 / 60) * forth - (2 / 60) * outer - (3 / 60) * onward
+
+
 def _half_step(
     outer: Array, back: Array, forth: Array, onward: Array, bend_back: Array, bend_forth: Array
 ) -> Array:
-    """The change from a cell to the face ahead, given the steps and curvatures around it."""
-    smooth = (11 / 60) * back + (24 / 60) * forth - (2 / 60) * outer - (3 / 60) * onward
+    """That change, within the bounds set by the curvature at the cell's two faces."""
+    smooth = _fifth_order(outer, back, forth, onward)
     median = 0.5 * (forth - bend_forth)
     curved = 0.5 * back + (4 / 3) * bend_back
     return _bounded(smooth, forth, median, 4 * back, curved)
@@ -53,7 +68,7 @@ def _half_step(
 
 def _selection(choose: Callable[..., Array]) -> Callable[..., Array]:
     """For a function that returns one of its arguments or zero: a derivative that remembers
-    which, in place of every comparison on the way. It halves the cost of a gradient."""
+    which, in place of every comparison on the way."""
     selection = jax.custom_jvp(choose)
 
     @selection.defjvp

@@ -43,7 +43,7 @@ def paper_states() -> tuple[tuple[float, float], ...]:
 
 
 class FlumeSpec(BaseModel):
-    """The ``[flume]`` table: the arguments of ``jaxwave.Flume``. The default is the paper's."""
+    """The ``[flume]`` table: arguments of ``jaxwave.Flume``. The default is the paper's flume."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

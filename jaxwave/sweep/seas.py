@@ -56,6 +56,8 @@ def load_seas(
 
     missing = []
     for key, (case, *_) in alike.items():
+        # A doubtful sea is as doubtful when it comes from the cache.
+        check_waves(waves_of(case), _flume_of(case), case.samples / case.rate_hz)
         if (elevation := _read(case, warn=True)) is None:
             missing.append(case)
         else:
@@ -88,6 +90,10 @@ def waves_of(case: SeaCase) -> Waves:
     )
 
 
+def _flume_of(case: SeaCase) -> Flume:
+    return Flume(**case.flume.model_dump())
+
+
 def _path(case: SeaCase) -> Path:
     return cache_folder("seas") / f"{case.key}.sea"
 
@@ -115,10 +121,10 @@ def _write(case: SeaCase, elevation: np.ndarray) -> None:
     np.save(body, elevation, allow_pickle=False)
     try:
         write_atomically(_path(case), _header(case, body.getvalue()) + body.getvalue())
-    except JaxwaveError as error:
+    except JaxwaveError:
         warnings.warn(
-            f"seas cannot be cached in {cache_folder('seas')} ({error.__cause__.strerror}) and "  # type: ignore[union-attr]
-            "will be simulated again: free some space, or set JAXWAVE_CACHE to another folder.",
+            f"seas cannot be cached in {cache_folder('seas')} and will be simulated again: "
+            "free some space, or set JAXWAVE_CACHE to a writable folder.",
             JaxwaveWarning,
             stacklevel=1,
         )
@@ -128,11 +134,9 @@ def _simulate_all(
     cases: list[SeaCase], devices: Sequence[Any]
 ) -> Generator[tuple[SeaCase, np.ndarray], None, None]:
     """Each case with its gauges, as the batches finish. One thread drives each device."""
-    flumes = {spec: Flume(**spec.model_dump()) for spec in {case.flume for case in cases}}
     by_shape = defaultdict(list)
     for case in cases:
         waves = waves_of(case)
-        check_waves(waves, flumes[case.flume], case.samples / case.rate_hz)
         by_shape[case.flume, case.samples, np.size(waves.frequency), waves.x].append(case)
 
     idle: queue.SimpleQueue = queue.SimpleQueue()
@@ -142,7 +146,7 @@ def _simulate_all(
     def run(batch: list[SeaCase], size: int) -> list[tuple[SeaCase, np.ndarray]]:
         device = idle.get()
         try:
-            return _simulate_batch(batch, size, flumes[batch[0].flume], device)
+            return _simulate_batch(batch, size, device)
         finally:
             idle.put(device)
 
@@ -172,10 +176,10 @@ def _batch_size(group: list[SeaCase], devices: Sequence[Any]) -> int:
 
 
 def _simulate_batch(
-    batch: list[SeaCase], size: int, flume: Flume, device: Any
+    batch: list[SeaCase], size: int, device: Any
 ) -> list[tuple[SeaCase, np.ndarray]]:
     """Simulate and store. A short batch is filled with repeats, to reuse the compilation."""
-    members = [waves_of(case) for case in batch]
+    flume, members = _flume_of(batch[0]), [waves_of(case) for case in batch]
     members += members[-1:] * (size - len(batch))
     waves = jax.tree.map(lambda *parts: np.stack(parts), *members)
     with jax.enable_x64(flume.layout.precision == "float64"):
