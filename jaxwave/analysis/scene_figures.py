@@ -103,7 +103,7 @@ def plot_forecast(*backtests: "Backtest", start_s: float | None = None) -> Figur
         close.vlines(origins, 0, 1, GREY, ":", transform=across, label="forecast starts")
         close.set_xlim(close_s)
         overview.axvspan(*close_s, color=SKY, alpha=0.35, linewidth=0)
-        overview.set(ylabel="elevation (m)", xlim=(max(0, stop_s - 2 * OVERVIEW_S), stop_s))
+        overview.set(ylabel="elevation (m)", xlim=(series["time_s"].min(), stop_s))
         score = f"rms {run.rms:.3g} m, nrms {run.nrms:.3g}" if np.isfinite(run.rms) else "diverged"
         title = f"{run.settings['model']} on {plain(run.record, 36)}: {score}"
         overview.set_title(title, loc="left", fontsize=10)
