@@ -17,6 +17,7 @@ from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
 
 Square = Float[Array, "n n"]
+Rows = Float[Array, "n m"]
 
 
 def _serial_on_cpu(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
@@ -57,10 +58,9 @@ def _invert_lower(lower: Square) -> Square:
     return lax.linalg.triangular_solve(lower, identity, left_side=True, lower=True)
 
 
-def _relative_change(whiten: Square, change: Square) -> Square:
-    """L⁻¹dL, for a change in LLᵀ."""
-    relative = whiten @ change @ whiten.T
-    return jnp.tril(relative) - jnp.diag(jnp.diag(relative)) / 2
+def _relative_change(whitened_change: Square) -> Square:
+    """L⁻¹dL, from L⁻¹ d(LLᵀ) L⁻ᵀ."""
+    return jnp.tril(whitened_change) - jnp.diag(jnp.diag(whitened_change)) / 2
 
 
 @_serial_on_cpu
@@ -78,32 +78,34 @@ def inverse_cholesky(matrix: Square) -> Square:
 @_in_full_precision
 def _inverse_cholesky_jvp(primals: tuple, tangents: tuple) -> tuple[Square, Square]:
     whiten = inverse_cholesky(*primals)
-    return whiten, -_relative_change(whiten, *tangents) @ whiten
+    return whiten, -_relative_change(whiten @ tangents[0] @ whiten.T) @ whiten
 
 
 @_serial_on_cpu
-def _root_factors(rows: Float[Array, "n m"]) -> tuple[Square, Square, Square]:
+def _root_factors(rows: Rows) -> tuple[Rows, Square, Square]:
+    # [A I]ᵀ = QLᵀ, so Qᵀ = [L⁻¹A L⁻¹]. Read from Q they stay orthonormal, however ill-conditioned
+    # L is; in float32, multiplying by an inverse does not.
     identity = jnp.eye(len(rows), dtype=rows.dtype)
-    # QR finds L without forming I + AAᵀ, whose I would be lost to rounding.
-    upper = jnp.linalg.qr(jnp.hstack([rows, identity]).T, mode="r")
-    lower = upper.T * jnp.sign(jnp.diag(upper))
-    return lower, _invert_lower(lower), _invert_lower(lower + identity)
+    orthonormal, upper = jnp.linalg.qr(jnp.hstack([rows, identity]).T)
+    whitened, whiten = jnp.hsplit((orthonormal * jnp.sign(jnp.diag(upper))).T, [rows.shape[1]])
+    return whitened, jnp.tril(whiten), _invert_lower(whiten + identity)
 
 
 @jax.custom_jvp
-def root_factors(rows: Float[Array, "n m"]) -> tuple[Square, Square, Square]:
-    """L, L⁻¹ and (L + I)⁻¹, where I + AAᵀ = LLᵀ and A is ``rows``."""
+def root_factors(rows: Rows) -> tuple[Rows, Square, Square]:
+    """L⁻¹A, L⁻¹ and (L⁻¹ + I)⁻¹, where I + AAᵀ = LLᵀ and A is ``rows``."""
     return _root_factors(rows)
 
 
 @root_factors.defjvp
 @_in_full_precision
 def _root_factors_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    lower, whiten, shifted = factors = root_factors(*primals)
-    half = tangents[0] @ primals[0].T
-    relative = _relative_change(whiten, half + half.T)
-    change = lower @ relative
-    return factors, (change, -relative @ whiten, -shifted @ change @ shifted)
+    whitened, whiten, shifted = factors = root_factors(*primals)
+    direct = whiten @ tangents[0]
+    half = direct @ whitened.T
+    relative = _relative_change(half + half.T)
+    change = -relative @ whiten
+    return factors, (direct - relative @ whitened, change, -shifted @ change @ shifted)
 
 
 @_serial_on_cpu

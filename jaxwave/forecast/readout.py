@@ -88,10 +88,9 @@ class SquareRoot(Recursive):
     def update(
         self, state: Solution, x: Features, y: Targets, knobs: Knobs
     ) -> tuple[Solution, Corrections]:
-        projected = x @ state.uncertainty
-        _, whiten, shifted = root_factors(projected)
-        gains = (whiten @ projected) @ state.uncertainty.T
-        shrink = _transposed(gains) @ (shifted @ projected)
+        whitened, whiten, shifted = root_factors(x @ state.uncertainty)
+        gains = whitened @ state.uncertainty.T
+        shrink = _transposed(gains) @ (shifted @ whitened)
         weights, trace = _correct(state.weights, whiten, gains, x, y)
         return Solution(weights, state.uncertainty - shrink), trace
 
