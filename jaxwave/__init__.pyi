@@ -18,8 +18,6 @@ from .forecast.backtest import Backtest as Backtest
 from .forecast.backtest import backtest as backtest
 from .forecast.differentiable import forecast_error as forecast_error
 from .forecast.differentiable import trough_origins as trough_origins
-from .forecast.network import Knobs as Knobs
-from .forecast.network import Network as Network
 from .forecast.registry import register_network as register_network
 from .forecast.streaming import Forecast as Forecast
 from .forecast.streaming import Forecaster as Forecaster

@@ -8,7 +8,24 @@ SCORE_S = 5400.0
 TRAIN_SAMPLES = 900
 
 # (ridge, input scale) of each type in closed loop on metres: see sweeps/defaults.toml.
-BY_TYPE: dict[str, tuple[float, float]] = {}
+BY_TYPE: dict[str, tuple[float, float]] = {
+    "0000": (1e-05, 0.01),
+    "0001": (0.001, 0.01),
+    "0010": (1e-05, 0.03),
+    "0011": (1e-05, 0.01),
+    "0100": (0.001, 0.01),
+    "0101": (0.001, 0.03),
+    "0110": (1e-05, 0.1),
+    "0111": (1e-05, 0.1),
+    "1000": (1e-05, 0.03),
+    "1001": (1e-05, 0.01),
+    "1010": (1e-05, 0.03),
+    "1011": (1e-05, 0.01),
+    "1100": (1e-05, 0.03),
+    "1101": (1e-05, 0.03),
+    "1110": (1e-05, 0.1),
+    "1111": (1e-05, 0.1),
+}
 # The seas that those were chosen on have about this standard deviation, in metres.
 TUNED_DEVIATION = 0.25
 DIRECT = (1e-5, 0.1)

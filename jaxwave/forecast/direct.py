@@ -30,7 +30,3 @@ class WithLags(Network):
         return jnp.concatenate(
             [self.network.step(own, window, knobs), self.lags.step(lagged, window, knobs)]
         )
-
-    def features(self, state: Array) -> Array:
-        own, lagged = jnp.split(state, [self.network.units])
-        return jnp.concatenate([self.network.features(own), lagged])

@@ -50,7 +50,7 @@ class Model(eqx.Module):
 
 class Carry(NamedTuple):
     state: Float[Array, " units"]
-    waiting: Float[Array, "lateness features"]  # features whose targets are still to come
+    waiting: Float[Array, "lateness units"]  # states whose targets are still to come
     readout: Any
 
 
@@ -73,7 +73,7 @@ class Slots(NamedTuple):
 
 def start(model: Model, knobs: Knobs) -> Carry:
     state = jnp.zeros(model.network.units, jnp.result_type(knobs.ridge))
-    features = len(model.network.features(state))
+    features = model.network.units
     targets = model.leads or model.network.taps * model.gauges
     waiting = jnp.zeros((model.lateness, features), state.dtype)
     return Carry(state, waiting, model.readout.init(features, targets, knobs))
@@ -95,7 +95,7 @@ def _learn(
 
     windows = _windows(samples, model.network.taps)
     state, states = lax.scan(drive, carry.state, (windows, present))
-    rows = jnp.concatenate([carry.waiting, jax.vmap(model.network.features)(states)])
+    rows = jnp.concatenate([carry.waiting, states])
     targets = _windows(samples[:, :1], model.leads) if model.leads else windows
     readout, trace = model.readout.update(
         carry.readout, trust[:, None] * rows[:BLOCK], trust[:, None] * targets, knobs
@@ -109,14 +109,14 @@ def _forecast(
     """Write ``horizon`` predictions to ``out``, from index ``at`` on."""
     network = model.network
     if model.leads:
-        direct = weights @ network.features(state)
+        direct = weights @ state
         lead = jnp.arange(model.leads)
         # Leads past the last readout keep the zero that ``out`` starts with.
         return out.at[jnp.where(lead < horizon, at + lead, len(out))].set(direct, mode="drop")
 
     def feed_back(lead: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
         state, out = loop
-        window = weights @ network.features(state)
+        window = weights @ state
         out = lax.dynamic_update_index_in_dim(out, window[-model.gauges], at + lead, 0)
         return network.step(state, window, knobs), out
 

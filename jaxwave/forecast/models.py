@@ -15,12 +15,12 @@ from jaxwave.forecast.direct import WithLags
 from jaxwave.forecast.engine import Engine, Runner
 from jaxwave.forecast.fading import Forgetting, Windowed
 from jaxwave.forecast.kernel import Model
-from jaxwave.forecast.network import Knobs, Network
+from jaxwave.forecast.network import Knobs, Network, Registered
 from jaxwave.forecast.readout import Readout, Recursive, SquareRoot
+from jaxwave.forecast.registry import MAX_FEATURES
 from jaxwave.forecast.reservoirs import Design, paper_reservoir
 from jaxwave.forecast.settings import KNOBS, Settings
 
-MAX_FEATURES = 8192
 NAIVE_SHARES = {"persistence": 1.0, "zero": 0.0}
 
 # The candidates of auto, chosen on simulated seas of phase seeds 1000 to 1003.
@@ -49,12 +49,10 @@ def build_network(settings: Settings) -> Network:
     if settings.model in registry.PAPER_CODES:
         network = _reservoir(settings.model, settings.frequencies, settings.seed, gauges)
     else:
-        rng = np.random.default_rng(settings.seed)
+        rng, definition = np.random.default_rng(settings.seed), registry.registered[settings.model]
         # The weights are constants in full precision, also when drawn under jit or grad.
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            network = registry.registered[settings.model](rng, gauges)
-    if not isinstance(network, Network):
-        raise JaxwaveError(f"the builder of {settings.model} must return a jaxwave.Network.")
+            network = Registered(definition.init(rng, gauges), definition)
     return WithLags(network, DelayLine(settings.lags, gauges)) if settings.lags else network
 
 

@@ -1,10 +1,12 @@
 """What the rest of the package needs from a network."""
 
 import abc
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 from jaxtyping import Array, ArrayLike, Float
+
+from jaxwave.forecast.registry import Definition
 
 
 class Knobs(NamedTuple):
@@ -45,6 +47,20 @@ class Network(eqx.Module):
     ) -> Float[Array, " units"]:
         """The next state. ``window`` has the oldest sample first, each with all its gauges."""
 
-    def features(self, state: Float[Array, " units"]) -> Float[Array, " features"]:
-        """What the readout sees."""
-        return state
+
+class Registered(Network):
+    """A user's own network."""
+
+    weights: Any
+    definition: Definition = eqx.field(static=True)
+
+    @property
+    def units(self) -> int:
+        return self.definition.units
+
+    @property
+    def taps(self) -> int:
+        return self.definition.taps
+
+    def step(self, state: Array, window: Array, knobs: Knobs) -> Array:
+        return self.definition.step(self.weights, state, window, knobs).astype(state.dtype)

@@ -65,28 +65,30 @@ def descend(settings: Settings, problems: Sequence[Problem], starts: int, steps:
     optimiser = optax.chain(
         optax.zero_nans(),
         optax.clip(1.0),
-        optax.adam(optax.cosine_decay_schedule(LEARNING_RATE, steps, alpha=0.1), b1=0.7, b2=0.9),
+        optax.scale_by_adam(b1=0.7, b2=0.9),
     )
+
+    schedule = optax.cosine_decay_schedule(LEARNING_RATE, steps, alpha=0.1)
 
     def nrms(point: Array, record: tuple) -> Array:
         values, index, horizon, delay, std = record
         knobs = Knobs(*_values(point), jnp.ones(()))  # type: ignore[call-arg]
         return rms_error(model, knobs, values, index, horizon, longest, delay) / std
 
-    def step(point: Array, state: Any, data: tuple) -> tuple[Array, Any, Array]:
+    def step(point: Array, state: Any, data: tuple, rate: Any) -> tuple[Array, Any, Array]:
         # One record at a time bounds the memory of the backward pass.
         errors, slopes = jax.lax.map(lambda each: jax.value_and_grad(nrms)(point, each), data)
         update, state = optimiser.update(slopes.mean(axis=0) / errors.mean(), state)
-        return jnp.clip(point + update, 0, 1), state, errors.mean()  # type: ignore[operator]
+        return jnp.clip(point - rate * update, 0, 1), state, errors.mean()  # type: ignore[operator]
 
     with jax.enable_x64(True):
-        step_all = jax.jit(jax.vmap(step, in_axes=(0, 0, None)))
+        step_all = jax.jit(jax.vmap(step, in_axes=(0, 0, None, None)))
         points = jnp.asarray(_starts(settings, starts))
         state = jax.vmap(optimiser.init)(points)
         visited, errors = [], []
-        for _ in range(steps):
+        for number in range(steps):
             visited.append(np.asarray(jax.vmap(_values)(points)))
-            points, state, error = step_all(points, state, data)
+            points, state, error = step_all(points, state, data, schedule(number))
             errors.append(np.where(np.isfinite(error), error, np.inf))
     best = np.unravel_index(np.argmin(errors), (steps, starts))
     if np.isinf(np.min(errors)):

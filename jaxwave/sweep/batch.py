@@ -32,7 +32,7 @@ class Batch:
     problems: list[Problem]
     priors: list[np.ndarray]
     shape: Shape
-    builder: registry.Builder | None  # of a user's network
+    definition: registry.Definition | None  # of a user's network
 
 
 def as_knobs(settings: Settings, table: np.ndarray) -> Knobs:
@@ -45,8 +45,8 @@ def simulate_seas(cases: list[SeaCase], device: jax.Device) -> list[Record]:
 
 def compute(batch: Batch, device: jax.Device) -> list[Scores]:
     """The scores on each problem. A shape that runs out of memory is halved."""
-    if batch.builder:
-        registry.registered[batch.settings.model] = batch.builder
+    if batch.definition:
+        registry.registered[batch.settings.model] = batch.definition
     shape = batch.shape
     while True:
         while (batch.settings, shape) in _smaller:

@@ -158,8 +158,8 @@ def _run_jobs(
             problems = [plan.problem(source, settings, sea) for source in job.sources]
             priors = [plan.prior(source, settings, sea) for source in job.sources]
             given = [prior for prior in priors if prior is not None]
-            builder = registry.registered.get(settings.model)
-            batch = Batch(settings, knobs[job.rows], problems, given, job.shape, builder)
+            definition = registry.registered.get(settings.model)
+            batch = Batch(settings, knobs[job.rows], problems, given, job.shape, definition)
             yield (job, problems), batch
 
     for (job, problems), scores in pool.run(compute, batches()):

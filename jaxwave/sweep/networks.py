@@ -45,4 +45,4 @@ def _probe(settings: Settings) -> np.ndarray:
                 f"the network {settings.model} steps to a state of shape {state.shape}: return "
                 f"one of ({model.network.units},), which is its units."
             )
-    return np.concatenate([state, model.network.features(state)])
+    return np.asarray(state)

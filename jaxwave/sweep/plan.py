@@ -135,6 +135,9 @@ def make_plan(spec: Spec) -> Plan:
 
 
 def _check_records(plan: Plan) -> None:
+    for family in plan.families:
+        if family.group.settings.pretrain_hours:
+            plan.run_ids(plan.sources_of(family)[0], family)  # refuses phases that are scored
     for family in {(f.simulated, f.problem_key): f for f in plan.families}.values():
         settings = family.group.settings
         for source in plan.sources_of(family):

@@ -47,6 +47,14 @@ def read_part(path: Path, columns: list[str] | None = None) -> pa.Table | None:
         return None
 
 
+def _is_whole(path: Path) -> bool:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            return sum(map(len, file.iter_batches())) == file.metadata.num_rows
+    except (OSError, ValueError, pa.ArrowException):
+        return False
+
+
 def part_paths(folder: Path) -> list[Path]:
     """The parts; or the merged table alone, in a folder that was passed on without them."""
     if (folder / PARTS).is_dir():
@@ -88,7 +96,8 @@ class Store:
     def _catch_up(self, paths: list[Path]) -> None:
         found = []
         for path in paths:
-            if (table := read_part(path, ["run_id"])) is None:
+            table = read_part(path, ["run_id"])
+            if table is None or (path.name == MERGED and not _is_whole(path)):
                 self.damaged.append(path)
             else:
                 found.append(table["run_id"].to_numpy())
@@ -100,7 +109,7 @@ class Store:
         """Set damaged files aside, and make parts of a merged table that came without them."""
         with lock(self.folder):
             for path in self.damaged:
-                if path.exists() and read_part(path, ["run_id"]) is None:
+                if path.name == MERGED or (path.exists() and read_part(path) is None):
                     path.replace(path.with_suffix(".damaged"))
                 message = f"{path} is damaged: it is set aside, and its rows are computed again."
                 warnings.warn(message, JaxwaveWarning, stacklevel=2)
@@ -130,9 +139,13 @@ class Store:
 
     def merge(self) -> None:
         """Write all rows to one file, for other tools and for passing on."""
+        if (merged := self.folder / MERGED).exists() and not _is_whole(merged):
+            warnings.warn(
+                f"{merged} is damaged, and is written anew.", JaxwaveWarning, stacklevel=2
+            )
         with (
             lock(self.folder, "merge"),
-            replacing(self.folder / MERGED) as stream,
+            replacing(merged) as stream,
             pq.ParquetWriter(stream, SCHEMA, compression="zstd", write_page_checksum=True) as out,
         ):
             held, rows = [], 0

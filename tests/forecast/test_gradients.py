@@ -9,12 +9,14 @@ from tests.waves import record
 KNOBS = {"alpha": 0.6, "rho": 0.4, "beta": 0.3, "ridge": 0.01, "input_scale": 0.8}
 
 
-def assert_gradient_matches_central_differences(function, point):
+def assert_gradient_matches_central_differences(function, point, relative_step=1e-5):
     function = jax.jit(function)
     gradient = jax.jit(jax.grad(function))(point)
     rng = np.random.default_rng(0)
     for name, value in point.items():
-        step = 1e-5 * value * (rng.standard_normal(np.shape(value)) if np.ndim(value) else 1)
+        step = (
+            relative_step * value * (rng.standard_normal(np.shape(value)) if np.ndim(value) else 1)
+        )
         up, down = (float(function(point | {name: value + sign * step})) for sign in (1, -1))
         assert np.vdot(gradient[name], step) == pytest.approx((up - down) / 2, rel=1e-4, abs=0), (
             name
@@ -68,7 +70,7 @@ def test_gradients_reach_through_the_forecaster_into_the_flume(x64):
         knobs = {"alpha": point["alpha"], "rho": point["rho"], "ridge": 0.01}
         return jaxwave.forecast_error(gauge(point), origins, "1110", **knobs)
 
-    assert_gradient_matches_central_differences(error, point)
+    assert_gradient_matches_central_differences(error, point, 1e-7)  # between the limiter's kinks
 
 
 def test_traced_origins_get_a_clear_error():

@@ -116,3 +116,13 @@ def test_bad_calls_name_their_cause_and_harm_nothing():
             live.forecast(seconds)
     with pytest.raises(JaxwaveError, match="did you mean ridge"):
         Forecaster(1, "ar", rigde=1)
+
+
+def test_a_forecaster_saved_in_format_1_still_gives_its_forecast():
+    stored = Path(__file__).parent / "format_1"
+    expected = json.loads(stored.with_suffix(".json").read_text())
+    live = Forecaster.load(stored.with_suffix(".npz"))
+    live.push(expected["pushed"])
+    forecast = live.forecast(10)
+    for name in ("time_s", "predicted", "upper"):
+        np.testing.assert_allclose(getattr(forecast, name), expected[name], atol=1e-6)
