@@ -30,7 +30,7 @@ def wavenumber(omega: Any, depth: Any, layout: Layout, xp: ModuleType = jnp) -> 
 
 def velocity_operator(depth: Padded, layout: Layout) -> Tridiagonal:
     """The matrix of u + z²u_xx/2 + z(hu)_xx = P/H, which depends on the still depth alone."""
-    depths = neighbours(depth, 1)
+    depths = neighbours(depth)
     level = layout.reference_level * depths[1]
     lower, centre, upper = (level * (level / 2 + h) / layout.dx**2 for h in depths)
     # Behind a wall, u is minus its mirror image.

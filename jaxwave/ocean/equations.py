@@ -68,7 +68,7 @@ class Equations(eqx.Module):
         if self.operator:
             level = self.layout.reference_level * depth
             u_xx, hu_xx = curvatures(
-                neighbours(mirror(velocity, odd=True), 1), neighbours(self.depth, 1), self.layout.dx
+                neighbours(mirror(velocity, odd=True)), neighbours(self.depth), self.layout.dx
             )
             velocity += level**2 / 2 * u_xx + level * hu_xx
         return State(elevation, (depth + elevation) * velocity, jnp.zeros_like(elevation))
@@ -81,7 +81,7 @@ class Equations(eqx.Module):
         """The time derivative, given the state's velocity and the wavemaker's source."""
         layout, dx = self.layout, self.layout.dx
         padded_u = mirror(u, odd=True)
-        velocities, depths = neighbours(padded_u, 1), neighbours(self.depth, 1)
+        velocities, depths = neighbours(padded_u), neighbours(self.depth)
         elevation, u, depth = state.elevation, velocities[1], depths[1]
         column = water_column(elevation, depth)
         u_xx, hu_xx = stored(*curvatures(velocities, depths, dx))
@@ -105,12 +105,8 @@ class Equations(eqx.Module):
             force += eddy_stress(eddy_viscosity(state.turbulence, depth) * column, velocities, dx)
             stirring = production(elevation, u, u_xx, hu_xx, depth, layout)
             stirring += transport(state.turbulence, u, depth, dx)
-        return State(
-            *map(
-                stored_cotangent,
-                (rise - self.sponge * elevation, force - self.sponge * state.momentum, stirring),
-            )
-        )
+        rates = rise - self.sponge * elevation, force - self.sponge * state.momentum, stirring
+        return State(*map(stored_cotangent, rates))
 
 
 def _gradient(values: Faces, dx: float) -> Cells:

@@ -18,14 +18,7 @@ from jaxwave.ocean.flume import Flume, is_traced
 from jaxwave.ocean.layout import Layout
 from jaxwave.ocean.simulation import Fields, Simulation
 from jaxwave.ocean.stencils import GHOSTS, Cells, interior, mirror
-from jaxwave.ocean.stepping import (
-    CODES,
-    OK,
-    Carry,
-    Watch,
-    advance_adaptive,
-    advance_fixed,
-)
+from jaxwave.ocean.stepping import CODES, OK, Carry, Watch, advance_adaptive, advance_fixed
 from jaxwave.ocean.wavemaker import source_signal
 from jaxwave.ocean.waves import Waves
 

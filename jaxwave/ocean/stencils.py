@@ -2,7 +2,8 @@
 
 Left alone, XLA recomputes an array inside every stencil that reads it, which makes the solver ten
 times slower. It does not fuse through a concatenation, so that is how results are stored here;
-the barriers stop its simplifier from taking the concatenations apart again.
+the barriers stop its simplifier from taking the concatenations apart again. None of it changes
+a value or a derivative: judge an edit by ``benchmarks.solver`` and ``benchmarks.gradient``.
 """
 
 import functools
@@ -24,9 +25,8 @@ def mirror(values: Cells, *, odd: bool = False) -> Padded:
     """Add the image behind each wall; velocities are ``odd``, so no water passes."""
     first, middle, last = jnp.split(stored_cotangent(values), [GHOSTS, len(values) - GHOSTS])
     left, right = (-edge[::-1] if odd else edge[::-1] for edge in (first, last))
-    return stored_cotangent(
-        lax.optimization_barrier(jnp.concatenate([left, first, middle, last, right]))
-    )
+    padded = jnp.concatenate([left, first, middle, last, right])
+    return stored_cotangent(lax.optimization_barrier(padded))
 
 
 def with_zeros(values: Array, count: int) -> Array:
@@ -67,13 +67,13 @@ def interior(padded: Padded) -> Cells:
     return padded[GHOSTS:-GHOSTS]
 
 
-def neighbours(padded: Padded, reach: int) -> list[Cells]:
-    """Cells ``i - reach`` to ``i + reach``, for every cell ``i``."""
-    return slices(padded, range(GHOSTS - reach, GHOSTS + reach + 1), len(padded) - 2 * GHOSTS)
+def neighbours(padded: Padded) -> list[Cells]:
+    """Cells ``i - 1``, ``i`` and ``i + 1``, for every cell ``i``."""
+    return slices(padded, range(GHOSTS - 1, GHOSTS + 2), len(padded) - 2 * GHOSTS)
 
 
 def adjacent(values: Cells) -> list[Cells]:
-    """Cells ``i - 1``, ``i`` and ``i + 1``, with zero behind the walls: cheaper than a mirror."""
+    """``neighbours`` with zero behind the walls, which is cheaper than a mirror."""
     return slices(with_zeros(values, 1), range(3), len(values))
 
 

@@ -18,12 +18,11 @@ SETTINGS = {
     "sponges": (80, 80),
     "precision": "float64",
 }
-FLUME = Flume(**SETTINGS)
 COMPONENTS = 26
 GENTLE = {
     "hs": np.array(0.3),
     "tp": np.array(10.0),
-    "depth": FLUME.depth,
+    "depth": Flume(**SETTINGS).depth,
     "manning": np.array(0.02),
     "amplitude": np.ones(COMPONENTS),
     "phase": np.zeros(COMPONENTS),
@@ -33,8 +32,7 @@ GENTLE = {
 def run(inputs):
     sea = pierson_moskowitz(inputs["hs"], inputs["tp"], duration=200)
     waves = Waves(sea.frequency, sea.amplitude * inputs["amplitude"], sea.phase + inputs["phase"])
-    leaves = [inputs["depth"], inputs["manning"]]
-    flume = jax.tree.unflatten(jax.tree.structure(FLUME), leaves)
+    flume = Flume(**SETTINGS, manning=inputs["manning"]).with_depth(inputs["depth"])
     return simulate(waves, flume, duration=120, fields_every=1)
 
 
