@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float
 
 from jaxwave.ocean.breaking import eddy_stress, eddy_viscosity, production, transport
 from jaxwave.ocean.constants import GRAVITY
@@ -31,7 +30,7 @@ from jaxwave.ocean.stencils import (
     stored_cotangent,
 )
 from jaxwave.ocean.tridiagonal import Tridiagonal
-from jaxwave.ocean.wavemaker import source_shape, sponge_rate
+from jaxwave.ocean.wavemaker import sponge_rate
 
 
 class State(NamedTuple):
@@ -46,9 +45,8 @@ class Equations(eqx.Module):
     depth: Padded
     face_depth: Faces
     slope: Cells  # h_x
-    friction: Float[Array, ""]
+    friction: Cells  # g n²; per cell, so that reverse mode sums over the cells only once
     sponge: Cells
-    source: Cells
     operator: Tridiagonal | None
     layout: Layout = eqx.field(static=True)
 
@@ -57,9 +55,8 @@ class Equations(eqx.Module):
         self.depth = mirror(depth_at(flume, layout.centres))
         self.face_depth = depth_at(flume, layout.faces)
         self.slope = _gradient(self.face_depth, layout.dx)
-        self.friction = GRAVITY * jnp.asarray(flume.manning, layout.precision) ** 2
+        self.friction = GRAVITY * jnp.full(layout.cells, flume.manning, layout.precision) ** 2
         self.sponge = sponge_rate(interior(self.depth), layout)
-        self.source = source_shape(layout)
         self.operator = velocity_operator(self.depth, layout) if layout.dispersion else None
 
     def state(self, elevation: Cells, velocity: Cells) -> State:

@@ -21,6 +21,7 @@ from jaxwave.ocean.stencils import (
     stored,
     stored_cotangent,
     stored_primals,
+    with_zeros,
 )
 
 
@@ -74,7 +75,8 @@ def _selection(choose: Callable[..., Array]) -> Callable[..., Array]:
     @selection.defjvp
     def tangent_of_the_chosen(options: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple:
         labels = tuple(jnp.full_like(option, 1 + index) for index, option in enumerate(options))
-        (chosen,) = stored(jax.jvp(choose, options, labels)[1])
+        padded = with_zeros(jax.jvp(choose, options, labels)[1], 1)
+        chosen = padded[1:-1] + padded[0]  # an array that is read in two places stays stored
         parts = (jnp.where(chosen == 1 + index, part, 0) for index, part in enumerate(tangents))
         return choose(*options), functools.reduce(jnp.add, parts)
 

@@ -59,6 +59,7 @@ def stored_cotangent(values: Array) -> Array:
 
 @stored_cotangent.defjvp
 def _stored_cotangent_jvp(primals: tuple, tangents: tuple) -> tuple:
+    # Transposed, this stores the cotangent twice and reads both: a single read would be fused.
     first, second = jnp.split(lax.optimization_barrier(jnp.concatenate(2 * tangents)), 2)
     return primals[0], 0.5 * (first + second)
 

@@ -13,6 +13,7 @@ from jaxwave.ocean.equations import Equations, State
 from jaxwave.ocean.fluxes import DRY_FRACTION, water_column
 from jaxwave.ocean.layout import ADAPTIVE_COURANT, MAX_COURANT
 from jaxwave.ocean.stencils import Cells, greater, interior, stored_primals
+from jaxwave.ocean.wavemaker import mass_source
 
 OK, DRY_BED, COURANT, BLOW_UP = range(4)
 CODES = 4
@@ -75,10 +76,9 @@ def advance_fixed(equations: Equations, carry: Carry, signal: Array, first_step:
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def step(carry: Carry, drive: tuple[Array, ...]) -> tuple[Carry, None]:
         index, *strengths = drive
+        sources = [mass_source(strength, equations.layout) for strength in strengths]
         # Stored, since a CPU does not vectorise the kernels that index into a scan's arrays.
-        *fields, first, second = stored_primals(
-            *carry[0], *(s * equations.source for s in strengths)
-        )
+        *fields, first, second = stored_primals(*carry[0], *sources)
         state = State(*fields)
         u = equations.velocity(state)
         watch = inspect(equations, (state, carry[1]), u, dt, index)
@@ -100,7 +100,7 @@ def advance_adaptive(equations: Equations, carry: Carry, signal: Array, first_st
         wanted = ADAPTIVE_COURANT * layout.dx / signal_speed(equations, state, u).max()
         dt = jnp.minimum(greater(wanted, left / steps_left), left)
         index = first_step + (now / layout.time_step).astype(jnp.int32)
-        first, second = (jnp.interp(t, times, signal) * equations.source for t in (now, now + dt))
+        first, second = (mass_source(jnp.interp(t, times, signal), layout) for t in (now, now + dt))
         watch = inspect(equations, carry, u, dt, index)
         return (runge_kutta(equations, state, u, dt, (first, second)), watch), left - dt
 

@@ -28,9 +28,13 @@ def _sharpness(layout: Layout) -> float:
     return 80 / layout.wavemaker_width**2
 
 
-def source_shape(layout: Layout) -> Cells:
+def mass_source(strength: Float[Array, ""], layout: Layout) -> Cells:
+    """S in m/s. Only the cells that it reaches are multiplied, which spares reverse mode a sum."""
     shape = np.exp(-_sharpness(layout) * (layout.centres - layout.wavemaker) ** 2)
-    return jnp.asarray(np.where(shape > 1e-20, shape, 0), layout.precision)
+    (reached,) = np.nonzero(shape > 1e-20)
+    before = int(reached[0]) if len(reached) else 0
+    source = strength * shape[reached].astype(layout.precision)
+    return jnp.pad(source, (before, layout.cells - before - len(reached)))
 
 
 def source_signal(waves: Waves, flume: Flume, steps: int) -> Float[Array, " steps"]:

@@ -1,4 +1,3 @@
-import functools
 import re
 
 import jax
@@ -8,7 +7,7 @@ import pytest
 
 from jaxwave import Flume, Waves, pierson_moskowitz, simulate
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = pytest.mark.usefixtures("x64", "unoptimised")
 
 SETTINGS = {
     "bathymetry": [(0, 8), (200, 8), (350, 2.5), (500, 2.5)],
@@ -42,10 +41,8 @@ def loss_and_breaking(inputs):
     return loss, result.fields.eddy_viscosity.max()
 
 
-# These runs are so small that optimising them would take most of the time.
-quick_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
-evaluate = quick_jit(loss_and_breaking)
-gradient = quick_jit(jax.grad(loss_and_breaking, has_aux=True))
+evaluate = jax.jit(loss_and_breaking)
+gradient = jax.jit(jax.grad(loss_and_breaking, has_aux=True))
 
 
 @pytest.mark.parametrize("name", GENTLE)
@@ -73,15 +70,13 @@ def test_forward_and_reverse_mode_agree_through_breaking():
     slopes, breaking = gradient(stormy)
     assert breaking > 0.1
     assert all(np.isfinite(slope).all() for slope in slopes.values())
-    forward = quick_jit(lambda at: jax.jvp(loss_and_breaking, (at,), (at,), has_aux=True)[1])(
-        stormy
-    )
+    forward = jax.jit(lambda at: jax.jvp(loss_and_breaking, (at,), (at,), has_aux=True)[1])(stormy)
     assert forward == pytest.approx(sum(np.vdot(slopes[key], stormy[key]) for key in stormy), 1e-8)
 
 
 def test_without_the_limiter_long_steps_see_the_same_slope():
     flume = Flume(**SETTINGS, limiter=False)
-    record = quick_jit(lambda hs: simulate(pierson_moskowitz(hs, 10.0), flume, duration=120))
+    record = jax.jit(lambda hs: simulate(pierson_moskowitz(hs, 10.0), flume, duration=120))
     long, short = (
         (record(0.3 + d).elevation - record(0.3 - d).elevation) / d for d in (3e-4, 1e-7)
     )

@@ -29,7 +29,7 @@ def test_a_step_gets_no_overshoot(place, before, after):
 @pytest.mark.parametrize(
     ("size", "coupling", "reach"), [(17, 3, 1e9), (700, 900, 1e9), (300, 2, 40)]
 )
-def test_the_solve_and_its_transpose_equal_a_dense_one(x64, size, coupling, reach):
+def test_the_solve_and_its_transpose_equal_a_dense_one(x64, unoptimised, size, coupling, reach):
     rng = np.random.default_rng(size)
     lower, upper = -coupling * rng.uniform(0.9, 1.1, (2, size))
     diagonal, right_side = 1 - lower - upper, rng.normal(size=size)

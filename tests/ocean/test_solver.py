@@ -96,7 +96,7 @@ def test_a_broken_courant_limit_names_the_cure():
         in_basin(np.zeros(100), BASIN.with_depth([6, 2, 40]))
 
 
-def test_one_failure_leaves_the_rest_of_a_batch_alone():
+def test_one_failure_leaves_the_rest_of_a_batch_alone(unoptimised):
     hump = np.exp(-((BASIN.x / 30) ** 2))
     runs = jax.jit(jax.vmap(in_basin))(np.array([hump, np.where(BASIN.x == 51, np.nan, hump)]))
     np.testing.assert_allclose(runs.elevation[0], in_basin(hump).elevation, atol=1e-5)

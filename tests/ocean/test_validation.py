@@ -7,17 +7,17 @@ from jaxwave import JaxwaveWarning
 from validation import exact, laboratory, slope, theory
 
 
-def test_phase_speed_follows_nwogu_up_to_deep_water():
+def test_phase_speed_follows_nwogu_up_to_deep_water(unoptimised):
     kh, speed = exact.phase_speed()
     assert kh[-1] == pytest.approx(np.pi)
     np.testing.assert_allclose(speed, theory.nwogu_speed(kh), rtol=0.01)
 
 
-def test_the_scheme_converges_at_second_order():
+def test_the_scheme_converges_at_second_order(unoptimised):
     assert exact.convergence((4, 2, 1))[1] == pytest.approx(2, abs=0.2)
 
 
-def test_a_dam_break_follows_stokers_solution():
+def test_a_dam_break_follows_stokers_solution(unoptimised):
     _, computed, expected = exact.dam_break()
     assert np.abs(computed - expected).mean() < 0.002
 
