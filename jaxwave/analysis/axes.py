@@ -138,15 +138,21 @@ def value_text(value: Any) -> str:
 
 
 def describe(table: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
-    """For each row, text such as "noise_m = 0.02, upwave = none"; unused settings are left out."""
+    """For each row, text such as "noise_m=0.02, upwave=none"; unused settings are left out."""
     number = codes(table, columns)
     first = np.unique(number, return_index=True)[1]
     texts = [
         ", ".join(
-            value if name in ("source", "model") else f"{name} = {value_text(value)}"
+            value if name == "source" else f"{name}={value_text(value)}"
             for name in columns
             if name in table and pd.notna(value := table[name].iloc[at])
         )
         for at in first
     ]
     return pd.Series(np.array(texts, object)[number], table.index, object)
+
+
+def model_labels(table: pd.DataFrame, variants: Sequence[str]) -> pd.Series:
+    """For each row, text such as "1111" or "ar (order=8)"."""
+    model, variant = table["model"].astype(object), describe(table, variants)
+    return model.where(variant == "", model + " (" + variant + ")")

@@ -54,19 +54,21 @@ def plot_errors(table: pd.DataFrame, *, models: Names = None, records: Names = N
     else:
         columns = table[table["model"].isin(leading_models(table, models, 0))]
     labels = list(columns.sort_values("model", kind="stable")["label"].unique())
-    if len(labels) > MAX_COLUMNS:
-        remark += f" (first {MAX_COLUMNS} of {len(labels)} models)"
-        labels = labels[:MAX_COLUMNS]
+    remark += style.first_of(MAX_COLUMNS, labels, "models")
+    labels = labels[:MAX_COLUMNS]
 
-    longest = min(40, max(map(len, labels)))
+    longest = min(24, max(map(len, labels)))
     upright = longest * len(labels) > 90
-    size = max(8, 0.3 * len(labels)), 1.3 + 1.6 * len(shown) + upright * 0.08 * longest
+    size = (
+        max(8, (0.3 if longest < 24 else 0.5) * len(labels)),
+        1.3 + 1.6 * len(shown) + upright * 0.08 * longest,
+    )
     figure, panels = style.canvas(*size, rows=len(shown), sharex=True)
     for panel, case in zip(panels[:, 0], shown, strict=True):
         _draw_runs(panel, case.runs, labels)
         panel.set_title(plain(case.title, 90), loc="left", fontsize=10)
     panel.set_xticks(
-        range(len(labels)), [plain(each, 40) for each in labels], rotation=90 * upright
+        range(len(labels)), [plain(each, 70, wrap=24) for each in labels], rotation=90 * upright
     )
     panel.set_xlim(-0.6, len(labels) - 0.4)
     digits = any(label[:4].isdigit() for label in labels)
@@ -143,9 +145,8 @@ def plot_medians(table: pd.DataFrame, *, models: Names = None, records: Names = 
     shown, remark = cases(table, records, limit=10)
     chosen = table[table["model"].isin(leading_models(table, models, 4))]
     labels = list(chosen.sort_values("model", kind="stable")["label"].unique())
-    if len(labels) > MAX_LINES:
-        remark += f" (first {MAX_LINES} of {len(labels)} models)"
-        labels = labels[:MAX_LINES]
+    remark += style.first_of(MAX_LINES, labels, "models")
+    labels = labels[:MAX_LINES]
     runs = pd.concat([case.runs.assign(x=x) for x, case in enumerate(shown)])
     runs = runs[runs["label"].isin(labels)]
     sideways = len(shown) * max(len(case.title) for case in shown) > 130
@@ -155,7 +156,7 @@ def plot_medians(table: pd.DataFrame, *, models: Names = None, records: Names = 
     offsets = (np.arange(len(labels)) - (len(labels) - 1) / 2) * min(0.16, 0.7 / len(labels))
     for label, look in zip(labels, style.looks(labels), strict=True):
         diverged = int(np.isinf(runs.loc[runs["label"] == label, "rms"]).sum())
-        text = style.counted(plain(label, 44), diverged)
+        text = style.counted(plain(label, 90, wrap=44), diverged)
         handles.append(Line2D([], [], linestyle="", label=text, **look))
     top_nrms = ceiling(runs["nrms"].to_numpy(), 3.0)
     top_rms = top_nrms * (runs["rms"] / runs["nrms"]).fillna(runs["hs"] / 4).max()

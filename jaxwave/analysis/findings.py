@@ -5,8 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxwave.analysis.axes import Axes, checked, describe, find_axes, groups, value_text
-from jaxwave.analysis.summaries import best_settings, compare, main_effects, medians
+from jaxwave.analysis.axes import (
+    Axes,
+    checked,
+    describe,
+    find_axes,
+    groups,
+    model_labels,
+    value_text,
+)
+from jaxwave.analysis.summaries import RATIO_COLUMNS, best_settings, compare, main_effects, medians
 
 MAX_CONDITIONS = 4  # that get sentences; the tables have them all
 
@@ -34,7 +42,10 @@ def find(table: pd.DataFrame) -> Findings:
     against_ar = pd.concat(versus, ignore_index=True) if versus else pd.DataFrame()
     if versus:
         keys = [name for name in ("model", *axes.apart) if name in against_ar]
-        against_ar = against_ar[[*keys, *against_ar.columns.drop(keys)]]
+        first = [*keys, *against_ar.columns.drop([*keys, *RATIO_COLUMNS])]
+        # Where a model meets several variants of ar, the strongest sets the bar.
+        against_ar = against_ar.sort_values("ratio").drop_duplicates(keys, keep="last")
+        against_ar = against_ar[[*first, *RATIO_COLUMNS]]
         against_ar = against_ar.sort_values([*axes.conditions, "ratio"], ignore_index=True)
     has_both = {"0001", "1111"} <= set(models)
     diverged = table[np.isinf(table["rms"].to_numpy(float))]
@@ -70,12 +81,13 @@ def _with_interval(row: pd.Series, value: str) -> str:
     return f"{number(row[value])} (95% interval {number(row['low'])} to {number(row['high'])})"
 
 
-def sentences(table: pd.DataFrame, found: Findings) -> list[str]:
+def sentences(table: pd.DataFrame, found: Findings) -> dict[str, list[str]]:
+    """Under a heading for each set of conditions, or under "" if there is only one."""
     if table.empty:
-        return ["No run is stored yet."]
+        return {"": ["No run is stored yet."]}
     conditions = found.axes.conditions
     rankings = groups(found.ranking, conditions)
-    said = []
+    said = {}
     for ranking in rankings[:MAX_CONDITIONS]:
         condition = describe(ranking, conditions).iloc[0]
         against_ar, headline = (
@@ -83,18 +95,20 @@ def sentences(table: pd.DataFrame, found: Findings) -> list[str]:
             for each in (found.against_ar, found.headline)
         )
         variants = found.axes.variants
-        own = [
+        said[condition] = [
             _leader(ranking, variants),
             *_against_ar(against_ar, variants),
             *_headline(headline, variants),
         ]
-        said += [f"[{condition}] {sentence}" if condition else sentence for sentence in own]
+    overall = said.setdefault("All runs" if conditions else "", [])
     if len(rankings) > MAX_CONDITIONS:
-        said.append(f"The tables have {len(rankings) - MAX_CONDITIONS:,} more sets of conditions.")
+        overall.append(
+            f"The tables have {len(rankings) - MAX_CONDITIONS:,} more sets of conditions."
+        )
     diverged = int(found.failures["diverged"].sum())
     contenders = table[~table["model"].isin(["zero", "persistence"])]
     poor = int(contenders["nrms"].between(1, np.inf, inclusive="neither").sum())
-    said.append(
+    overall.append(
         f"{diverged:,} of {len(table):,} runs diverged. Leaving out zero and persistence, "
         f"{poor:,} others have an nrms above 1, about that of forecasting still water."
     )
@@ -102,7 +116,7 @@ def sentences(table: pd.DataFrame, found: Findings) -> list[str]:
 
 
 def _leader(ranking: pd.DataFrame, variants: list[str]) -> str:
-    names = describe(ranking, ["model", *variants])
+    names = model_labels(ranking, variants)
     first = ranking.iloc[0]
     if np.isinf(first["nrms"]):
         return "Every model diverged in half of its runs or more."
@@ -118,7 +132,7 @@ def _against_ar(ratios: pd.DataFrame, variants: list[str]) -> list[str]:
     if ratios.empty:
         return []
     first = ratios.iloc[0]
-    name = describe(ratios, ["model", *variants]).iloc[0]
+    name = model_labels(ratios, variants).iloc[0]
     said = f"Run for run, {name} has {_with_interval(first, 'ratio')} times the error of ar"
     said += ", the lowest of any model." if len(ratios) > 1 else "."
     if len(ratios) > 1 and (ratios["pairs"] > 1).all():

@@ -16,7 +16,8 @@ def paired(
 ) -> pd.DataFrame:
     """A row per pair, with ``ratio``, ``diverged`` and ``reference_diverged``.
 
-    A setting that only one model has, such as alpha against ``ar``, takes all its values.
+    A setting that only one model has, such as alpha against ``ar``, takes all its values. A
+    variant that only the second has is named as such, as in ``reference_order``.
     """
     facts = ("record", "hs", "tp", "phase_seed", "seed")
     names = [
@@ -42,6 +43,9 @@ def paired(
     second = second.iloc[matches["_row_y"]].reset_index(drop=True)
 
     columns = {name: second[name] if first[name].isna().all() else first[name] for name in names}
+    for name in set(axes.variants) - set(by):
+        if first[name].isna().all() and second[name].notna().any():
+            columns[f"reference_{name}"] = columns.pop(name)
     error, reference = first["rms"].to_numpy(float), second["rms"].to_numpy(float)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.where(error == reference, 1.0, error / reference)  # two diverged runs tie

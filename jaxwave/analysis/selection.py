@@ -6,7 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxwave.analysis.axes import Axes, as_list, check_models, checked, codes, describe, find_axes
+from jaxwave.analysis.axes import (
+    Axes,
+    as_list,
+    check_models,
+    checked,
+    codes,
+    describe,
+    find_axes,
+    model_labels,
+)
 from jaxwave.analysis.style import REFERENCES, shorten
 from jaxwave.errors import JaxwaveError
 from jaxwave.forecast.registry import BASELINES
@@ -30,7 +39,7 @@ def labelled(table: pd.DataFrame) -> tuple[pd.DataFrame, Axes]:
     table = checked(table, "record", "hs", "tp", "phase_seed", "model", "rms", "nrms")
     axes = find_axes(table)
     conditions = [name for name in axes.conditions if name != "lead_s"]
-    label, condition = describe(table, ["model", *axes.variants]), describe(table, conditions)
+    label, condition = model_labels(table, axes.variants), describe(table, conditions)
     return table.assign(label=label, condition=condition), axes
 
 

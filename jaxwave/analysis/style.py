@@ -3,6 +3,7 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -83,3 +84,8 @@ def looks(models: list[str]) -> list[dict[str, Any]]:
 
 def counted(label: str, diverged: int) -> str:
     return f"{label} ({diverged:,} diverged)" if diverged else label
+
+
+def first_of(limit: int, things: Sized, noun: str) -> str:
+    """For a title, if some things are left out."""
+    return f" (first {limit} of {len(things)} {noun})" if len(things) > limit else ""

@@ -143,7 +143,8 @@ def _ratios(pairs: pd.DataFrame, axes: Axes, by: list[str]) -> pd.DataFrame:
         counts = len(rows), int(rows["diverged"].sum()), int(rows["reference_diverged"].sum())
         return *median_interval(ratio, factors(rows, axes.settings)), (ratio < 1).mean(), *counts
 
-    return _summarise(pairs, [*by, *axes.apart], RATIO_COLUMNS, summary)
+    apart = [name if name in pairs else f"reference_{name}" for name in axes.apart]
+    return _summarise(pairs, [*by, *apart], RATIO_COLUMNS, summary)
 
 
 def _summarise(

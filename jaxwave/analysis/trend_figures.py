@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from jaxwave.analysis import style
 from jaxwave.analysis.axes import codes, groups
@@ -13,7 +14,7 @@ from jaxwave.analysis.selection import NOTHING_YET, Names, labelled, leading_mod
 from jaxwave.analysis.style import REFERENCES, plain
 from jaxwave.errors import JaxwaveError
 
-MAX_MAPS = 4
+MAX_PANELS = 4
 MAX_LEVELS = 8
 MAX_LEADS = 40
 SETTING_NAMES = {
@@ -31,7 +32,7 @@ def _lines(table: pd.DataFrame, models: list[str], limit: int) -> tuple[dict, st
     found = {}
     for runs in groups(table[table["model"].isin(models)], ["condition", "model", "label"]):
         found[", ".join(filter(None, runs[["label", "condition"]].iloc[0]))] = runs
-    remark = f" (first {limit} of {len(found)})" if len(found) > limit else ""
+    remark = style.first_of(limit, found, "cases")
     return dict(list(found.items())[:limit]), remark
 
 
@@ -45,7 +46,7 @@ def plot_skill_map(table: pd.DataFrame, *, models: Names = None) -> Figure:
     table = table.dropna(subset=["hs", "tp"])
     if table.empty:
         return style.notice(NOTHING_YET)
-    lines, remark = _lines(table, leading_models(table, models, 2), MAX_MAPS)
+    lines, remark = _lines(table, leading_models(table, models, 2), MAX_PANELS)
     keys = ["record", "condition"]
     ar = table[table["model"] == "ar"].groupby([*keys, "label"])["nrms"].median()
     ar = ar.groupby(keys).min().rename("ar")
@@ -77,7 +78,7 @@ def plot_skill_map(table: pd.DataFrame, *, models: Names = None) -> Figure:
                 edgecolors=style.GREY,
                 linewidths=0.3,
             )
-            panel.set_title(style.counted(plain(name, 70, wrap=40), _diverged(runs)), fontsize=10)
+            panel.set_title(style.counted(plain(name, 110, wrap=40), _diverged(runs)), fontsize=10)
         extend = "min" if (every < -reach).any() else "neither"
         figure.colorbar(marks, ax=column, label=title, location="bottom", extend=extend, pad=0.02)
         column[-1].set_xlabel("peak period Tp (s)")
@@ -120,7 +121,7 @@ def plot_sensitivity(table: pd.DataFrame, *, models: Names = None) -> Figure:
             x = [value for value, _ in levels]
             found = np.array([interval(own, "change") for _, own in levels])
             median, low, high = np.minimum(found, 100).T  # twice the error is off the scale
-            label = style.counted(plain(name, 44), _diverged(runs))
+            label = style.counted(plain(name, 90, wrap=44), _diverged(runs))
             (handles[name],) = panel.plot(x, median, label=label, markersize=5, **look)
             panel.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
     for panel, setting in zip(panels.flat, axes.settings, strict=False):
@@ -151,25 +152,40 @@ def plot_lead_time(table: pd.DataFrame, *, models: Names = None) -> Figure:
     table = table.dropna(subset="nrms")
     if table.empty:
         return style.notice(NOTHING_YET)
-    chosen = leading_models(table, models, 3)
-    lines, remark = _lines(table, [*chosen, *REFERENCES], MAX_LINES + 4)
-    figure, panels = style.canvas(8, 4 + 0.1 * len(lines))
-    panel = panels[0, 0]
-    curves = []
-    for runs in lines.values():
-        leads, errors, facts = _on_common_leads(runs, ["record", "seed", *axes.settings])
-        found = np.array([interval(facts.assign(nrms=column), "nrms") for column in errors.T])
-        curves.append((leads, found, int(np.isinf(errors).any(axis=1).sum())))
-    top = ceiling(np.concatenate([found.ravel() for _, found, _ in curves]), 2.0)
-    for name, look, curve in zip(lines, style.looks(list(lines)), curves, strict=True):
-        leads, found, diverged = curve
-        look = REFERENCES.get(name, look | {"markersize": 4})
-        median, low, high = np.minimum(found, 2 * top).T
-        panel.plot(leads, median, label=style.counted(plain(name, 44), diverged), **look)
-        panel.fill_between(leads, low, high, color=look["color"], alpha=0.13, linewidth=0)
-    panel.set(xlabel="lead time (s)", ylabel=style.NRMS, xlim=(0, None), ylim=(0, 1.05 * top))
-    wide = max(map(len, lines)) > 12
-    figure.legend(loc="outside lower center", ncols=2 if wide else 4, frameon=False)
+    table = table[table["model"].isin([*leading_models(table, models, 3), *REFERENCES])]
+    labels = list(table.sort_values("model", kind="stable")["label"].unique())
+    conditions = list(table["condition"].unique())
+    remark = style.first_of(MAX_PANELS, conditions, "conditions")
+    remark += style.first_of(MAX_LINES + 4, labels, "models")
+    labels, conditions = labels[: MAX_LINES + 4], conditions[:MAX_PANELS]
+    looks = {
+        label: REFERENCES.get(label, look | {"markersize": 4})
+        for label, look in zip(labels, style.looks(labels), strict=True)
+    }
+    height = 1.4 + 2.4 * len(conditions) + 0.1 * len(labels)
+    figure, panels = style.canvas(8, height, rows=len(conditions), sharex=True)
+    diverged = dict.fromkeys(labels, 0)
+    for panel, condition in zip(panels[:, 0], conditions, strict=True):
+        own = table[(table["condition"] == condition) & table["label"].isin(labels)]
+        curves = []
+        for label, runs in own.groupby("label"):
+            leads, errors, facts = _on_common_leads(runs, ["record", "seed", *axes.settings])
+            found = np.array([interval(facts.assign(nrms=column), "nrms") for column in errors.T])
+            median, low, high = np.minimum(found, 1e3).T  # infinity would not be drawn
+            panel.plot(leads, median, **looks[label])
+            panel.fill_between(leads, low, high, color=looks[label]["color"], alpha=0.1, lw=0)
+            diverged[label] += int(np.isinf(errors).any(axis=1).sum())
+            curves.append(found)
+        top = ceiling(np.concatenate([np.zeros(0), *curves], axis=None), 2.0)
+        panel.set(ylabel=style.NRMS, ylim=(0, 1.05 * top))
+        panel.set_title(plain(condition, 90), loc="left", fontsize=10)
+    panel.set(xlabel="lead time (s)", xlim=(0, None))
+    handles = [
+        Line2D([], [], label=style.counted(plain(label, 90, wrap=44), count), **looks[label])
+        for label, count in diverged.items()
+    ]
+    columns = 2 if max(map(len, labels)) > 12 or any(diverged.values()) else 5
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
     figure.suptitle(f"Median error by lead time, and its 95% interval{remark}")
     return figure
 

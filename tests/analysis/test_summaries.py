@@ -80,6 +80,12 @@ def test_a_baseline_meets_every_setting_under_its_own_conditions():
     ]
 
 
+def test_a_variant_of_the_reference_is_named_as_such():
+    table = runs(["1111", "ar"], lambda run: run["order"] or 8, order=[4, 16])
+    found = compare(table, "1111", "ar")
+    assert found[["reference_order", "ratio"]].to_numpy().tolist() == [[4, 2], [16, 0.5]]
+
+
 def test_diverged_runs_lose_their_pairs_and_tie_with_each_other():
     errors = {"0001": {0.5: np.inf, 1: np.inf, 2: 1}, "1111": {0.5: 1, 1: np.inf, 2: np.inf}}
     table = runs(errors, lambda run: errors[run["model"]][run["hs"]])

@@ -93,7 +93,7 @@ ODD_SWEEPS = {
             noise_m=[0.0, 0.1],
             order=[4, 48],
         ),
-        "[measured, noise_m = 0.1] Run for run, 1111 has 2.000 times the error of ar",
+        "Run for run, 1111 has 2.000 times the error of ar",
     ),
     "no pairs yet": (
         lambda: runs(["0001", "1111", "0011", "ar"], seas=[(1.0, 8.0), (2.0, 9.0)]).iloc[
