@@ -11,8 +11,9 @@ from jaxwave.forecast.engine import Engine, Predictions, Values
 from jaxwave.forecast.protocol import Origins
 
 LARGEST = 10.0  # standard deviations; no candidate's blow-up gets further than this
+STRAY = 1.0  # standard deviations
 LONGEST_MEMORY = 500  # trials
-SHRINKAGE = 2.0  # the pull towards equal weights, in trials' worth of error
+SHRINKAGE = 2.0  # the pull towards the prior, in trials' worth of error
 POOLING = 0.5  # width of the band of leads that share their errors, in log(lead + 2)
 
 
@@ -25,11 +26,17 @@ def _pooling() -> Float[np.ndarray, "LEADS LEADS"]:
 class Blend:
     """At each lead, the weights summing to one that had the least squared error so far.
 
-    Every run of every engine is a candidate. The input must be normalised.
+    Every run of every engine is a candidate, and ``prior`` has a weight for each to start from.
+    The first ``anchors`` are safe ones, and no candidate may stray far from their mean: a
+    nonlinear model is wild after a wave unlike any that it has learnt from. The input must be
+    normalised.
     """
 
-    def __init__(self, engines: Sequence[Engine], candidates: int, gauges: int) -> None:
-        self._engines = engines
+    def __init__(
+        self, engines: Sequence[Engine], prior: Sequence[float], anchors: int, gauges: int
+    ) -> None:
+        self._engines, self._anchors, candidates = engines, anchors, len(prior)
+        self._penalty = np.diag(np.mean(prior) / np.asarray(prior))
         self._audit = Audit(candidates, gauges)
         self._pooling = _pooling()
         self._products = np.zeros((LEADS, candidates, candidates))  # of errors, discounted
@@ -38,7 +45,9 @@ class Blend:
     def advance(self, values: Values, origins: Origins) -> Predictions:
         def predict(origins: Origins) -> Predictions:
             each = np.vstack([engine.advance(values, origins) for engine in self._engines])
-            return np.where(np.isfinite(each), each, 0).clip(-LARGEST, LARGEST)
+            each = np.where(np.isfinite(each), each, 0).clip(-LARGEST, LARGEST)
+            centre = each[: self._anchors].mean(axis=0)
+            return each.clip(centre - STRAY, centre + STRAY)
 
         candidates, events = self._audit.advance(values, origins, predict)
         lead = np.minimum(origins.spread()[1], LEADS) - 1
@@ -62,13 +71,12 @@ class Blend:
 
     def weights(self) -> Float[np.ndarray, "LEADS candidates"]:
         count = self._products.shape[1]
-        identity = np.eye(count)
         best = np.einsum("lcc->lc", self._products).min(axis=1) + 1e-30
         # Each lead is pooled relative to its own error, or the long leads would decide for all.
         relative = (self._products / best[:, None, None]).reshape(LEADS, -1)
         pooled = (self._pooling @ relative).reshape(LEADS, count, count)
         pull = SHRINKAGE / (1 + min(self._trials / 3, LONGEST_MEMORY))
-        weights = np.linalg.solve(pooled + pull * identity, np.ones(count))
+        weights = np.linalg.solve(pooled + pull * self._penalty, np.ones(count))
         return weights / weights.sum(axis=1, keepdims=True)
 
     def state(self) -> Any:

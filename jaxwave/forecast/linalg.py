@@ -87,7 +87,8 @@ def _root_factors(rows: Rows) -> tuple[Rows, Square, Square]:
     # L is; in float32, multiplying by an inverse does not.
     identity = jnp.eye(len(rows), dtype=rows.dtype)
     orthonormal, upper = jnp.linalg.qr(jnp.hstack([rows, identity]).T)
-    whitened, whiten = jnp.hsplit((orthonormal * jnp.sign(jnp.diag(upper))).T, [rows.shape[1]])
+    both = (orthonormal * jnp.sign(jnp.diag(upper))).T
+    whitened, whiten = both[:, : -len(rows)], both[:, -len(rows) :]
     return whitened, jnp.tril(whiten), _invert_lower(whiten + identity)
 
 

@@ -27,6 +27,7 @@ NAIVE_SHARES = {"persistence": 1.0, "zero": 0.0}
 AUTO_ORDERS = (16, 48, 128)
 AUTO_NETWORK = {"model": "0001", "readout": "direct", "alpha": 0.6, "rho": 0.6, "beta": 0.5}
 AUTO_RIDGES = (1e-7, 1e-5, 1e-3, 1e-1)
+AUTO_PRIOR = (4, 4, 1, 0.5, 0.5, 0.5, 1)  # in the same order; the simple ones are favoured
 
 
 def check_size(settings: Settings) -> None:
@@ -110,4 +111,4 @@ def build_engine(settings: Settings, **options: Any) -> Engine:
     direct = candidate(**AUTO_NETWORK)
     knobs = make_knobs(direct, {"ridge": AUTO_RIDGES})
     engines.append(Runner(model_for(direct, knobs), knobs, **options))
-    return Blend(engines, len(AUTO_ORDERS) + len(AUTO_RIDGES), 1 + len(settings.upwave))
+    return Blend(engines, AUTO_PRIOR, len(AUTO_ORDERS), 1 + len(settings.upwave))

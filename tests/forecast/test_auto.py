@@ -16,7 +16,7 @@ def test_the_blend_finds_the_best_mix_and_shrugs_off_a_broken_candidate():
     values = np.zeros((20_000, 1))
     for time, shock in enumerate(0.6 * np.random.default_rng(0).standard_normal(len(values))):
         values[time] = 0.8 * values[time - 1] + shock
-    blend = Blend([Naive(1.0), Naive(0.0), Naive(np.nan)], candidates=3, gauges=1)
+    blend = Blend([Naive(1.0), Naive(0.0), Naive(np.nan)], prior=(1, 1, 1), anchors=2, gauges=1)
     sample, lead = np.arange(10_000, 19_990), np.arange(1, 9)
     predicted = blend.advance(values, Origins(sample, np.full(len(sample), 8))).reshape(-1, 8)
     rms = np.sqrt(np.mean((predicted - values[sample[:, None] + lead, 0]) ** 2, axis=0))

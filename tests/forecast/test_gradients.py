@@ -9,14 +9,12 @@ from tests.waves import record
 KNOBS = {"alpha": 0.6, "rho": 0.4, "beta": 0.3, "ridge": 0.01, "input_scale": 0.8}
 
 
-def assert_gradient_matches_central_differences(function, point, relative_step=1e-5):
+def assert_gradient_matches_central_differences(function, point):
     function = jax.jit(function)
     gradient = jax.jit(jax.grad(function))(point)
     rng = np.random.default_rng(0)
     for name, value in point.items():
-        step = (
-            relative_step * value * (rng.standard_normal(np.shape(value)) if np.ndim(value) else 1)
-        )
+        step = 1e-5 * value * (rng.standard_normal(np.shape(value)) if np.ndim(value) else 1)
         up, down = (float(function(point | {name: value + sign * step})) for sign in (1, -1))
         assert np.vdot(gradient[name], step) == pytest.approx((up - down) / 2, rel=1e-4, abs=0), (
             name
@@ -59,6 +57,7 @@ def test_gradients_reach_through_the_forecaster_into_the_flume(x64):
             sponges=(120, 120),
             manning=point["manning"],
             precision="float64",
+            limiter=False,
         ).with_depth(jnp.array([12, 12, point["shelf"], point["shelf"]]))
         waves = jaxwave.pierson_moskowitz(point["hs"], point["tp"], duration=400)
         return jaxwave.simulate(waves, flume, duration=400).elevation
@@ -70,7 +69,7 @@ def test_gradients_reach_through_the_forecaster_into_the_flume(x64):
         knobs = {"alpha": point["alpha"], "rho": point["rho"], "ridge": 0.01}
         return jaxwave.forecast_error(gauge(point), origins, "1110", **knobs)
 
-    assert_gradient_matches_central_differences(error, point, 1e-7)  # between the limiter's kinks
+    assert_gradient_matches_central_differences(error, point)
 
 
 def test_traced_origins_get_a_clear_error():
