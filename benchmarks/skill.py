@@ -1,0 +1,148 @@
+"""The tables and the figure of docs/auto.md, from results/ and from the measured records.
+
+Run with ``python -m benchmarks.skill``; ``JAXWAVE_DATA`` names the folder of measured data.
+"""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import jaxwave
+from jaxwave.analysis import style
+from jaxwave.forecast.backtest import score_batch
+from jaxwave.forecast.models import make_knobs
+from jaxwave.sweep.plan import make_plan
+from jaxwave.sweep.seas import load_seas
+from jaxwave.sweep.spec import read_spec
+from jaxwave.sweep.workers import one_blas_thread
+
+ORDERS = (8, 12, 16, 24, 32, 48, 64, 96, 128)
+RECORDS = {"Anglet": "AST_*", "CDIP 067": "067.*", "Waverider": "datawell/*", "sea.dat": "sea.dat"}
+MASE_KIRBY = (("350", "470"), ("250", "350"), ("150", "250"), ("100", "200"))  # depths, mm
+PLAIN = {"readout": "closed", "upwave": "", "pretrain_hours": 0.0}
+DIRECT = {"model": "0001", "readout": "direct"}
+UPWAVE = {"upwave": "eta_3250"}
+LEVERS = {
+    "ar": {"model": "ar"},
+    "ar, direct": {"model": "ar", "readout": "direct"},
+    "0001, closed loop": {"model": "0001"},
+    "0001, direct": DIRECT,
+    "0001, direct, pretrained": DIRECT | {"pretrain_hours": 3.6},
+    "auto": {"model": "auto"},
+    "auto, pretrained": {"model": "auto", "pretrain_hours": 3.6},
+    "ar, upwave": {"model": "ar"} | UPWAVE,
+    "auto, upwave": {"model": "auto"} | UPWAVE,
+    "auto, upwave, pretrained": {"model": "auto", "pretrain_hours": 3.6} | UPWAVE,
+}
+DRAWN = {
+    "ar": ("black", "--"),
+    "0001, closed loop": (style.PURPLE, "-"),
+    "0001, direct": (style.ORANGE, "-"),
+    "auto": (style.BLUE, "-"),
+    "auto, pretrained": (style.SKY, "-"),
+    "ar, upwave": ("black", "-."),
+    "auto, upwave": (style.GREEN, "-"),
+}
+
+
+def row(*cells):
+    print(
+        "| " + " | ".join(c if isinstance(c, str) else f"{c:.3f}" for c in cells) + " |", flush=True
+    )
+
+
+def against_best_ar():
+    table = jaxwave.load_results("results/auto")
+    best = table.groupby(["model", "upwave", "phase_seed", "hs", "tp"])["rms"].min()
+    for name, own, reference in (
+        ("One gauge, over `ar`", ("auto", ""), ("ar", "")),
+        ("Two gauges, over one-gauge `ar`", ("auto", "eta_3250"), ("ar", "")),
+        ("Two gauges, over two-gauge `ar`", ("auto", "eta_3250"), ("ar", "eta_3250")),
+    ):
+        ratio = best[own] / best[reference]
+        by_seed = ratio.groupby("phase_seed").mean()
+        low, high = stats.ttest_1samp(by_seed, 1).confidence_interval()
+        mean = f"**{by_seed.mean():.3f}** ({low:.3f} to {high:.3f})"
+        row(name, mean, *ratio.groupby(["hs", "tp"]).mean())
+
+
+def rows_of(table, lever):
+    table = table.assign(readout=table["readout"].fillna("closed"))
+    return table[np.all([table[key] == value for key, value in (PLAIN | lever).items()], axis=0)]
+
+
+def cpu_seconds(lever):
+    changes = PLAIN | lever | {"noise_m": 0, "seas.states": [[1, 10]]}
+    plan = make_plan(read_spec("sweeps/ablation.toml", changes))
+    (source,), (family,) = plan.sources, plan.families
+    settings = family.group.settings
+    inputs = source, settings, lambda case: load_seas([case])[0]
+    problem, prior = plan.problem(*inputs), plan.prior(*inputs)
+    for _ in range(2):  # the first compiles
+        start = time.process_time()
+        score_batch(settings, make_knobs(settings), [problem], None if prior is None else [prior])
+    return time.process_time() - start
+
+
+def ablation():
+    table = jaxwave.load_results("results/ablation")
+    base = rows_of(table, LEVERS["ar"]).set_index(["noise_m", "record"])["rms"]
+    costs = {name: cpu_seconds(lever) for name, lever in LEVERS.items()}
+    for name, lever in LEVERS.items():
+        ratio = rows_of(table, lever).set_index(["noise_m", "record"])["rms"] / base
+        row(name, *ratio.groupby("noise_m").mean(), f"{costs[name] / costs['ar']:.1f}")
+
+    by_lead = jaxwave.load_results("results/ablation", by_lead=True)
+    figure, (panels,) = style.canvas(10, 3.8, columns=2, sharey=True)
+    for panel, (noise, rows) in zip(panels, by_lead.groupby("noise_m"), strict=True):
+        for name, (colour, dashes) in DRAWN.items():
+            curve = rows_of(rows, LEVERS[name]).groupby("lead_s")["nrms"].mean()
+            panel.plot(curve, color=colour, linestyle=dashes, label=name)
+        zero = rows[rows["model"] == "zero"].groupby("lead_s")["nrms"].mean()
+        panel.plot(zero, label="zero", **style.REFERENCES["zero"])
+        title = f"Sensor noise of {100 * noise:g} cm" if noise else "No sensor noise"
+        panel.set(title=title, xlabel="lead time (s)", ylim=(0, 1.1))
+    panels[0].set_ylabel(style.NRMS)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    Path("docs/figures/auto_ablation.png").write_bytes(style.png(figure))
+
+
+def best_ar(record, **settings):
+    return min((jaxwave.backtest(record, "ar", order=n, **settings).rms, n) for n in ORDERS)
+
+
+def measured(folder):
+    for name, pattern in RECORDS.items():
+        record = jaxwave.read_record(sorted((folder / "records").glob(pattern)))
+        auto, (rms, order) = jaxwave.backtest(record), best_ar(record)
+        rows = auto.forecasts
+        inside = rows["observed"].between(rows["lower"], rows["upper"]).mean()
+        row(
+            name,
+            auto.nrms,
+            f"{auto.nrms * rms / auto.rms:.3f} ({order})",
+            auto.rms / rms,
+            f"{inside:.1%}",
+        )
+    print()
+    for depths in MASE_KIRBY:
+        gauges = np.column_stack(
+            [np.loadtxt(folder / f"lab/mase_kirby/r2d{d}.dat") for d in depths]
+        )
+        record = jaxwave.read_record(gauges, rate_hz=20, units="cm", column=[0, 1])
+        alone, both = best_ar(record, upwave="")[0], best_ar(record)[0]
+        one, two = jaxwave.backtest(record, upwave="").rms, jaxwave.backtest(record).rms
+        row(" and ".join(depths) + " mm", one / alone, two / alone, two / both)
+
+
+if __name__ == "__main__":
+    one_blas_thread()
+    against_best_ar()
+    print()
+    ablation()
+    print()
+    if folder := os.environ.get("JAXWAVE_DATA"):
+        measured(Path(folder))
