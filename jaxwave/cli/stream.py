@@ -5,6 +5,7 @@ import math
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxwave.cli.options import Model, Overrides, parse_overrides
-from jaxwave.errors import JaxwaveError
+from jaxwave.errors import JaxwaveError, JaxwaveWarning
 from jaxwave.records.names import METRES
 
 if TYPE_CHECKING:
@@ -123,8 +124,9 @@ class _Stop:
 def _samples(lines: Iterator[bytes], columns: list[int] | None) -> Iterator[list[float] | None]:
     """The values on each line, or None for a gap."""
     wide: float = 0
-    for line in lines:
-        text = line.decode("utf-8-sig", "replace").strip()
+    warned = False
+    for number, line in enumerate(lines, 1):
+        text = line.decode("utf-8-sig", "replace").strip().replace("−", "-")
         if ";" in text or "\t" in text:  # then a comma is a decimal comma
             text = text.replace(",", ".")
         numbers = [_number(field) for field in re.split(r"\s*[,;]\s*|\s+", text)]
@@ -141,6 +143,10 @@ def _samples(lines: Iterator[bytes], columns: list[int] | None) -> Iterator[list
             wide = -math.inf
             yield sample
         else:
+            if not warned:
+                warned = True
+                message = f"line {number} ({text!r:.40}) holds no sample: such lines are gaps."
+                warnings.warn(message, JaxwaveWarning, stacklevel=1)
             yield None
 
 

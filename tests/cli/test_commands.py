@@ -89,4 +89,5 @@ def test_stream_answers_each_line_as_it_comes_and_takes_a_bad_one_as_a_gap(cli, 
 
 def test_stream_asks_which_column(cli):
     result = cli("stream", "--rate", 1, "--model", "zero", input="1.0 0.2\n" * 20)
-    assert_one_line_error(result, "--column")
+    assert result.returncode == 2
+    assert "--column" in result.stderr.splitlines()[-1]
