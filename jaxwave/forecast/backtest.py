@@ -139,7 +139,9 @@ def measured_settings(record: Record, given: dict[str, Any]) -> Settings:
 
 def backtest(record: Record, model: str = "auto", **settings: Any) -> Backtest:
     """Forecast a record causally. ``settings`` are the keys of a spec's ``[grid]``."""
-    if not isinstance(record, Record):
-        raise JaxwaveError("backtest takes a Record: make one with jaxwave.read_record.")
+    if not isinstance(record, Record) or np.shape(record.elevation)[1:] != (len(record.gauges),):
+        raise JaxwaveError(
+            "backtest takes a Record with a column per gauge: make one with jaxwave.read_record."
+        )
     resolved = measured_settings(record, {"model": model, **settings})
     return trace(record.name, pose(record, resolved, simulated=False), resolved)

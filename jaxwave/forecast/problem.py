@@ -116,7 +116,7 @@ def pose(record: Record, settings: Settings, simulated: bool) -> Problem:
 
     if settings.protocol == "fixed":
         index = np.arange(first, len(present), max(1, round(settings.stride_s * rate_hz)))
-        horizon = np.full(len(index), math.ceil(settings.horizon_s * rate_hz - 1e-9))
+        horizon = np.full(len(index), max(1, math.ceil(settings.horizon_s * rate_hz - 1e-9)))
     else:
         index, horizon = between_troughs(np.where(present, rows.wave[:, 0], np.nan), first)
     origins = clip_to_gaps(Origins(index, horizon + delay), present)

@@ -12,6 +12,7 @@ from jaxwave.forecast import defaults, registry
 from jaxwave.forecast.registry import BASELINES, PAPER_CODES
 
 Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+Seconds = Annotated[Number, Field(le=1e9)]
 Whole = Annotated[int, Strict()]
 
 MAX_UPWAVE = 32
@@ -45,11 +46,11 @@ class Settings(BaseModel):
     normalise: Annotated[bool, Strict()] | None = Field(None, description="remove tide, and scale")
     work_rate_hz: Number | None = Field(None, gt=0, description="rate the model runs at (Hz)")
     protocol: Literal["troughs", "fixed"] = Field("troughs", description="where forecasts start")
-    horizon_s: Number = Field(20.0, gt=0, description="length of a fixed forecast (s)")
-    stride_s: Number = Field(5.0, gt=0, description="time between fixed forecasts (s)")
-    spinup_s: Number | None = Field(None, ge=0, description="dropped from the start (s)")
-    train_s: Number | None = Field(None, gt=0, description="learnt before the first forecast (s)")
-    score_s: Number | None = Field(None, gt=0, description="longest time scored (s)")
+    horizon_s: Seconds = Field(20.0, gt=0, description="length of a fixed forecast (s)")
+    stride_s: Seconds = Field(5.0, gt=0, description="time between fixed forecasts (s)")
+    spinup_s: Seconds | None = Field(None, ge=0, description="dropped from the start (s)")
+    train_s: Seconds | None = Field(None, gt=0, description="learnt before the first forecast (s)")
+    score_s: Seconds | None = Field(None, gt=0, description="longest time scored (s)")
 
     @field_validator("model", mode="before")
     @classmethod
@@ -105,12 +106,12 @@ class Settings(BaseModel):
         plain = self.model_copy(update={key: DEFAULTS[key] for key in self.unused()})
         if plain.window and plain.forgetting < 1:
             raise JaxwaveError("window and forgetting are both set: choose one of them.")
-        if plain.model == "auto" and plain.normalise is False:
-            raise JaxwaveError("auto needs normalised input: leave normalise unset for it.")
+        if plain.model == "auto":  # its constants are in standard deviations
+            plain = plain.model_copy(update={"normalise": True})
         normalise = plain.normalise
         if normalise is None:
             nonlinear_direct = plain.readout == "direct" and plain.model != "ar"
-            normalise = not simulated or plain.model == "auto" or nonlinear_direct
+            normalise = not simulated or nonlinear_direct
         chosen = {
             "normalise": normalise,
             "lags": defaults.lags(len(plain.upwave)),

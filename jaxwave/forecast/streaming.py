@@ -2,6 +2,7 @@
 
 import math
 import os
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -49,8 +50,8 @@ class Forecaster:
     def __init__(
         self, rate_hz: float, model: str = "auto", *, gauges: int = 1, **settings: Any
     ) -> None:
-        if not 0 < rate_hz < math.inf:
-            raise JaxwaveError(f"the rate is {rate_hz}: give the samples per second, above 0.")
+        if not isinstance(rate_hz, Real) or not 0 < float(rate_hz) < math.inf:
+            raise JaxwaveError(f"the rate is {rate_hz!r}: give the samples per second, above 0.")
         if gauges not in range(1, MAX_UPWAVE + 2):
             raise JaxwaveError(f"gauges is {gauges}: give a count from 1 to {MAX_UPWAVE + 1}.")
         check_keys(settings, (key for key in DEFAULTS if key not in OF_SWEEPS), "")

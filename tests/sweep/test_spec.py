@@ -34,6 +34,7 @@ def run_ids(plan):
         ({"rho": []}, "grid.rho is an empty axis"),
         ({"alpha": [0.5, 0]}, "grid.alpha has 0"),
         ({"ridge": float("nan")}, "grid.ridge"),
+        ({"stride_s": 1e300}, "grid.stride_s"),
         ({"seed": True}, "grid.seed"),
         ({"seas.states": [[0, 10]]}, "Hs"),
         ({"seas.states": [[1]]}, "seas.states"),
