@@ -2,7 +2,6 @@
 
 import math
 import os
-from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -50,7 +49,7 @@ class Forecaster:
     def __init__(
         self, rate_hz: float, model: str = "auto", *, gauges: int = 1, **settings: Any
     ) -> None:
-        if not isinstance(rate_hz, Real) or not 0 < float(rate_hz) < math.inf:
+        if not isinstance(rate_hz, int | float | np.number) or not 0 < rate_hz < math.inf:
             raise JaxwaveError(f"the rate is {rate_hz!r}: give the samples per second, above 0.")
         if gauges not in range(1, MAX_UPWAVE + 2):
             raise JaxwaveError(f"gauges is {gauges}: give a count from 1 to {MAX_UPWAVE + 1}.")
