@@ -15,7 +15,6 @@ import jaxwave
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "results.md"
-STUDY = "paper" if (HERE / "paper").exists() else "figure5"  # the widest sweep stored
 TYPES = [f"{number:04b}" for number in range(16)]
 PAIR = ["0001", "1111"]
 BLUE, VERMILION = "#0072B2", "#D55E00"
@@ -84,9 +83,9 @@ def growth(figure5: pd.DataFrame, study: pd.DataFrame) -> str:
     seas = networks(study).groupby(["model", "tp", "hs"])["rms"].median()
     steps = seas.groupby(["model", "tp"]).diff().dropna() > 0
     return (
-        f"The median rises from each of the five seas to the next in {rising} of the 16 types. "
-        f"Over {study['record'].nunique()} seas it rises in {steps.mean():.0%} of the "
-        f"{len(steps):,} steps in Hs at one Tp and type."
+        f"The median rises from each of the five seas to the next in {rising} of the 16 types. In "
+        f"the full study it rises in {steps.sum():,} of the {len(steps):,} steps of 0.5 m in Hs "
+        "at one Tp and type."
     )
 
 
@@ -175,7 +174,7 @@ def plot_ratios(versus_ar: Sweeps) -> Figure:
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     panel = figure.subplots()
     looks = {"color": VERMILION, "markerfacecolor": "white"}, {"color": BLUE}
-    for shift, look, (name, found) in zip((-0.15, 0.15), looks, versus_ar.items(), strict=False):
+    for shift, look, (name, found) in zip((-0.15, 0.15), looks, versus_ar.items(), strict=True):
         bars = found["ratio"] - found["low"], found["high"] - found["ratio"]
         panel.errorbar(np.arange(16) + shift, found["ratio"], bars, fmt="o", label=name, **look)
     panel.axhline(1, color="black", linestyle="--", linewidth=1)
@@ -187,11 +186,11 @@ def plot_ratios(versus_ar: Sweeps) -> Figure:
 
 
 def figures(sweeps: Sweeps) -> Iterator[tuple[str, Figure]]:
-    figure5, study, deficit = sweeps["figure5"], sweeps[STUDY], sweeps["deficit"]
+    figure5, study, deficit = sweeps["figure5"], sweeps["paper"], sweeps["deficit"]
     yield "figure2b", jaxwave.plot_weights("1111")
-    middle = study.query("hs == 2 and tp <= 12 and seed == 0 and alpha == rho == beta == 0.5")
-    rows = middle[middle["model"].isin(PAIR) & (middle["tp"] == middle["tp"].max())]
-    traces = (jaxwave.replay(HERE / STUDY, row) for _, row in rows.iterrows())
+    middle = study.query("hs == 2 and tp == 12 and alpha == rho == beta == 0.5")
+    rows = middle[middle["model"].isin(PAIR)]
+    traces = (jaxwave.replay(HERE / "paper", row) for _, row in rows.iterrows())
     yield "figure4", jaxwave.plot_forecast(*traces)
     yield "figure5a", jaxwave.plot_errors(figure5)
     yield "figure5b", jaxwave.plot_medians(figure5)
@@ -202,10 +201,10 @@ def figures(sweeps: Sweeps) -> Iterator[tuple[str, Figure]]:
 
 
 def main() -> None:
-    names = "figure5", STUDY, "deficit", "fine_grid"
+    names = "figure5", "paper", "deficit", "fine_grid"
     sweeps = {name: jaxwave.load_results(HERE / name) for name in names}
-    figure5, study, deficit, fine = (sweeps[name] for name in names)
-    both = {f"{table['record'].nunique()} seas": table for table in (figure5, study)}
+    figure5, study, deficit, fine = sweeps.values()
+    both = {"5 seas": figure5, "123 seas": study}
     same_runs = ["record", "model", "alpha", "rho", "beta", "seed"]
     grids = {"dx = 5 m": figure5.merge(fine[same_runs]), "dx = 2.5 m": fine}
     by_sweep, by_grid = (
