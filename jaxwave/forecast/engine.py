@@ -12,10 +12,14 @@ from jaxtyping import Float
 from jaxwave.forecast import kernel, packing
 from jaxwave.forecast.kernel import BLOCK, Carry, Model, Slots, Stretch
 from jaxwave.forecast.network import Knobs
-from jaxwave.forecast.protocol import Origins, unbroken_run
+from jaxwave.forecast.protocol import MAX_HORIZON, Origins, unbroken_run
 
 Values = Float[np.ndarray, "samples gauges"]
 Predictions = Float[np.ndarray, "runs predictions"]
+
+SWEEP_BLOCKS_PER_CALL = 256
+LIVE_BLOCKS_PER_CALL = 8
+LIVE_OUTPUTS = MAX_HORIZON + BLOCK  # with room for the filter's delay
 
 
 class Engine(Protocol):
@@ -63,6 +67,14 @@ def run_batch(
     return jax.tree.map(lambda leaf: leaf[None], result)
 
 
+@jax.jit
+def run_once(model: Model, knobs: Knobs, carry: Carry, stretch: Stretch, horizon: Any) -> jax.Array:
+    def one(knobs: Knobs, carry: Carry) -> jax.Array:
+        return kernel.run_once(model, knobs, carry, stretch, horizon, LIVE_OUTPUTS)
+
+    return jax.vmap(one)(knobs, jax.tree.map(lambda leaf: leaf[0], carry))
+
+
 class Runner:
     """One model under a batch of settings, on one record or several side by side."""
 
@@ -73,10 +85,11 @@ class Runner:
         *,
         records: int = 1,
         device: jax.Device | None = None,
-        blocks_per_call: int = 256,
+        live: bool = False,
     ) -> None:
         self._dtype = np.asarray(knobs.ridge).dtype
-        self._blocks_per_call = blocks_per_call
+        self._live = live
+        self._blocks_per_call = LIVE_BLOCKS_PER_CALL if live else SWEEP_BLOCKS_PER_CALL
         self._history = model.history
         self._trusted_from = model.trusted_from
         self._device = device or jax.local_devices()[0]
@@ -88,7 +101,19 @@ class Runner:
         self._recent = np.zeros((records, model.history, model.gauges))  # history, then unsettled
 
     def advance(self, values: Values, origins: Origins) -> Predictions:
-        return self.advance_all([values], [origins])[0]
+        held = self._recent.shape[1] - self._history + len(values)
+        if not self._live or held > BLOCK or len(origins.sample) != 1:
+            return self.advance_all([values], [origins])[0]
+        # What a controller waits for: one forecast from the open block, with nothing to pack.
+        self._recent = np.concatenate([self._recent, values[None]], axis=1)
+        samples = np.full((1, self._history + BLOCK, values.shape[1]), np.nan)
+        samples[:, : self._history + held] = self._recent
+        *arrays, _ = self._masked(samples)
+        row, horizon = origins.sample[0] - self._settled, origins.horizon[0]
+        stretch = Stretch._make([*(each[0] for each in arrays), row])
+        with jax.enable_x64(True):
+            out = run_once(self._model, self._knobs, self._carry, stretch, horizon)
+        return np.asarray(out)[:, :horizon]
 
     def advance_all(
         self, values: Sequence[Values], origins: Sequence[Origins]
@@ -118,22 +143,21 @@ class Runner:
         nothing = np.zeros((np.size(self._knobs.ridge), 0))
         return [np.hstack([nothing, *(part[r] for part in parts)]) for r in range(records)]
 
-    def _run_blocks(
-        self, samples: np.ndarray, origins: Sequence[Origins]
-    ) -> tuple[Carry, np.ndarray, list[Predictions]]:
+    def _masked(self, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The kernel's samples, presence and trust, and the length of each unbroken run."""
         known = np.isfinite(samples).all(axis=2)
         present = known[:, self._history :]
         run = np.array([unbroken_run(*record) for record in zip(present, self._run, strict=True)])
+        arrays = np.where(known[..., None], samples, 0), present, run >= self._trusted_from
+        return *(each.astype(self._dtype) for each in arrays), run
+
+    def _run_blocks(
+        self, samples: np.ndarray, origins: Sequence[Origins]
+    ) -> tuple[Carry, np.ndarray, list[Predictions]]:
+        samples, present, trust, run = self._masked(samples)
         layout = packing.lay_out(origins, present.shape[1] // BLOCK)
         capacity = packing.output_capacity(layout, self._blocks_per_call)
-        calls = packing.calls(
-            np.where(known[..., None], samples, 0).astype(self._dtype),
-            present.astype(self._dtype),
-            (run >= self._trusted_from).astype(self._dtype),
-            layout,
-            self._blocks_per_call,
-            capacity,
-        )
+        calls = packing.calls(samples, present, trust, layout, self._blocks_per_call, capacity)
         carry, outputs = self._carry, []
         with jax.enable_x64(True):
             for stretch, slots in calls:

@@ -1,7 +1,7 @@
 """Learning and forecasting over a stretch of a record, as pure functions.
 
-Sweeps and the live forecaster call ``run_blocks``, and gradients ``run_whole``. Both only arrange
-``_learn`` and ``_forecast``.
+Sweeps and the live forecaster call ``run_blocks``, a live forecast ``run_once``, and gradients
+``run_whole``. All three only arrange ``_learn`` and ``_forecast``.
 """
 
 from typing import Any, NamedTuple
@@ -147,6 +147,18 @@ def run_blocks(
     with jax.default_matmul_precision("highest"):
         out = jnp.zeros(outputs, samples.dtype)
         return lax.fori_loop(0, slots.blocks, one_block, (carry, out))
+
+
+def run_once(
+    model: Model, knobs: Knobs, carry: Carry, stretch: Stretch, horizon: Array, outputs: int
+) -> Float[Array, " outputs"]:
+    """One forecast from one block. The state after it is not wanted, so XLA skips that update."""
+    samples, present, trust, row = map(jnp.asarray, stretch)
+    with jax.default_matmul_precision("highest"):
+        _, states, trace = _learn(model, knobs, carry, samples, present, trust)
+        weights = model.readout.weights(trace, row, knobs).astype(samples.dtype)
+        out = jnp.zeros(outputs, samples.dtype)
+        return _forecast(model, knobs, states[row], weights, out, 0, horizon)
 
 
 def run_whole(

@@ -25,7 +25,6 @@ OF_SWEEPS = (
     *("gauge", "upwave", "noise_m", "pretrain_hours"),
     *("protocol", "horizon_s", "stride_s", "spinup_s", "score_s"),
 )
-BLOCKS_PER_CALL = 8
 
 
 class Forecast(NamedTuple):
@@ -58,7 +57,7 @@ class Forecaster:
         given = make_settings({"model": model, "upwave": upwave, **settings})
         self._settings = given.resolve(simulated=False)
         self._intake = Intake(float(rate_hz), gauges, self._settings)
-        self._banded = Banded(models.build_engine(self._settings, blocks_per_call=BLOCKS_PER_CALL))
+        self._banded = Banded(models.build_engine(self._settings, live=True))
         self._fed = 0  # working samples that the engine has been given
         self._present = 0  # of those, the ones that count as training
         self._run = 0  # of those, the latest in a row
@@ -67,7 +66,8 @@ class Forecaster:
         self._latest = np.zeros(4)  # time_s, known_s, level and scale of the last one fed
         # Compile now, and not while a controller waits.
         state = self._banded.state()
-        self._banded.pretrain(np.zeros((2 * WARMUP, gauges)))
+        self._banded.pretrain(np.zeros((WARMUP, gauges)))
+        self._banded.advance(self._intake.no_rows(), Origins(np.array([WARMUP - 1]), np.array([1])))
         self._banded.restore(state)
 
     @property

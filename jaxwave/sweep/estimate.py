@@ -14,8 +14,8 @@ from jaxwave.sweep.seas import is_cached
 from jaxwave.sweep.store import Store
 
 # As measured on results/paper: a part's Parquet framing, and a row in its part and when merged.
-PART_BYTES = 11_000
-ROW_BYTES = 60
+PART_BYTES = 8_000
+ROW_BYTES = 65
 LEAD_BYTES = 16
 
 
