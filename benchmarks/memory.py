@@ -1,8 +1,9 @@
-"""Time and peak memory of whole commands, at ten times the runs and ten times the record.
+"""CPU time and peak memory of whole commands, at ten times the runs and ten times the record.
 
 Run with ``python -m benchmarks.memory [MODEL]``; the model is that of ``jaxwave forecast``.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -30,10 +31,15 @@ alpha = [0.1, 0.9]
 """
 
 
+def cpu_seconds():
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def measure(*arguments):
-    """Seconds, and the peak of the resident bytes of all processes together."""
+    """CPU seconds, and the peak of the resident bytes of all processes together."""
     command = [sys.executable, "-m", "jaxwave", *map(str, arguments)]
-    start, peak = time.perf_counter(), 0
+    start, peak = cpu_seconds(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -41,7 +47,7 @@ def measure(*arguments):
         time.sleep(0.1)
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} failed")
-    return time.perf_counter() - start, peak
+    return cpu_seconds() - start, peak
 
 
 def compare(what, small, large):
