@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -150,12 +149,16 @@ def _run_jobs(
     plan: Plan, jobs: list[Job], seas: dict[str, Record], pool: Workers
 ) -> Iterator[pa.Table]:
     def sea(case: SeaCase) -> Record:
-        return replace(seas[case.key], name=case.name)
+        return seas[case.key]
 
     def batches() -> Iterator[tuple[tuple[Job, list[Problem]], Batch]]:
+        posed = None
         for job in jobs:
             settings, knobs = job.family.group
-            problems = [plan.problem(source, settings, sea) for source in job.sources]
+            # Jobs come record by record, and most models of a sweep are set the same problem.
+            if (wanted := (job.sources, job.family.problem_key)) != posed:
+                problems = [plan.problem(source, settings, sea) for source in job.sources]
+                posed = wanted
             priors = [plan.prior(source, settings, sea) for source in job.sources]
             given = [prior for prior in priors if prior is not None]
             definition = registry.registered.get(settings.model)
