@@ -15,6 +15,7 @@ from jaxwave.analysis.axes import (
     value_text,
 )
 from jaxwave.analysis.summaries import RATIO_COLUMNS, best_settings, compare, main_effects, medians
+from jaxwave.forecast.registry import BASELINES
 
 MAX_CONDITIONS = 4  # that get sentences; the tables have them all
 
@@ -37,7 +38,7 @@ def find(table: pd.DataFrame) -> Findings:
     versus = [
         compare(rivals, model, "ar", by=axes.conditions).assign(model=model)
         for model in models
-        if "ar" in models and model not in ("ar", "zero", "persistence")
+        if "ar" in models and model not in BASELINES
     ]
     against_ar = pd.concat(versus, ignore_index=True) if versus else pd.DataFrame()
     if versus:

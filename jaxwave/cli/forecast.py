@@ -136,7 +136,8 @@ def _print(report: dict[str, Any], scores: dict[str, "Scores"]) -> None:
         f"Hz; {report['coverage']:.0%} of the outcomes lie in the 90% band\n"
     )
     leads = len(report.get("by_lead", ()))
-    shown = sorted({math.ceil(leads * step / LEADS_SHOWN) - 1 for step in range(1, 9) if leads})
+    steps = range(1, LEADS_SHOWN + 1)
+    shown = sorted({math.ceil(leads * step / LEADS_SHOWN) - 1 for step in steps if leads})
     heads = "".join(f"{(lead + 1) / report['work_rate_hz']:>7.3g} s" for lead in shown)
     print(f"{'model':<12}{'rms (m)':>10}{'nrms':>8}" + (f"   nrms at{heads}" if shown else ""))
     for name, each in scores.items():

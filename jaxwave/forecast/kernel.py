@@ -72,11 +72,11 @@ class Slots(NamedTuple):
 
 
 def start(model: Model, knobs: Knobs) -> Carry:
-    state = jnp.zeros(model.network.units, jnp.result_type(knobs.ridge))
-    features = model.network.units
+    units = model.network.units
+    state = jnp.zeros(units, jnp.result_type(knobs.ridge))
     targets = model.leads or model.network.taps * model.gauges
-    waiting = jnp.zeros((model.lateness, features), state.dtype)
-    return Carry(state, waiting, model.readout.init(features, targets, knobs))
+    waiting = jnp.zeros((model.lateness, units), state.dtype)
+    return Carry(state, waiting, model.readout.init(units, targets, knobs))
 
 
 def _windows(samples: Array, length: int) -> Float[Array, "BLOCK length*gauges"]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxwave.errors import JaxwaveError
 from jaxwave.records import names
-from jaxwave.records.stamps import reference_time
+from jaxwave.records.stamps import from_datetimes, reference_time
 from jaxwave.records.table import CHUNK_ROWS, SAMPLE_ROWS, Choices, Column, Table
 
 MOST_GAUGES = 1000
@@ -170,7 +170,7 @@ def _start(variables: list[Variable]) -> float | None:
         return None
     value = variable.rows(0, 1)[0]
     if isinstance(value, np.datetime64):
-        start = float((value - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+        start = float(from_datetimes(np.asarray(value)))
     elif isinstance(value, float):
         step, origin = reference_time(str(variable.attributes.get("units", ""))) or (1.0, 0.0)
         start = origin + step * value

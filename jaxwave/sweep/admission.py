@@ -27,17 +27,17 @@ def check_fit(plan: Plan, store: Store) -> bool:
     asks only for some of them. Anything else would mix two experiments, and is refused."""
     before, stored = _stored_manifest(store.folder), store.ids_at_start
     found = 0
-    unmatched = {source.name: source for source in plan.sources}
+    unmatched = {source.name for source in plan.sources}
     for source, family in plan.cells():
         if matches := int(contains(stored, plan.run_ids(source, family)).sum()):
             found += matches
-            unmatched.pop(source.name, None)
+            unmatched.discard(source.name)
     if found in (len(stored), plan.runs):
         return found == len(stored)
     cause = manifest.describe_change(before.get("spec", {}), plan.spec.resolved(store.folder))
     raise JaxwaveError(
         f"{store.folder} holds rows that this spec would not give: "
-        f"{cause or _outside_cause(plan, store, set(unmatched))}, or use another --out."
+        f"{cause or _outside_cause(plan, store, unmatched)}, or use another --out."
     )
 
 

@@ -40,6 +40,11 @@ class Group(NamedTuple):
     settings: Settings
     knobs: Float[np.ndarray, "runs knobs"]  # in the order of KNOBS; NaN where unused
 
+    def run(self, row: int) -> Settings:
+        """The whole settings of one run."""
+        knobs = zip(KNOBS, self.knobs[row].tolist(), strict=True)
+        return self.settings.model_copy(update={k: v for k, v in knobs if not math.isnan(v)})
+
 
 @dataclass(frozen=True)
 class Grid:

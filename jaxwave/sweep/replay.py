@@ -10,7 +10,6 @@ import pandas as pd
 
 from jaxwave.errors import JaxwaveError
 from jaxwave.forecast.backtest import Backtest, trace
-from jaxwave.forecast.settings import KNOBS
 from jaxwave.records import Record
 from jaxwave.sweep.manifest import read_manifest
 from jaxwave.sweep.plan import make_plan
@@ -29,9 +28,7 @@ def replay(folder: str | os.PathLike, row: pd.Series | Mapping[str, Any]) -> Bac
         if source.name != row["record"]:
             continue
         for at in np.flatnonzero(plan.run_ids(source, family) == row["run_id"]):
-            knobs = zip(KNOBS, family.group.knobs[at].tolist(), strict=True)
-            used = {key: value for key, value in knobs if not np.isnan(value)}
-            settings = family.group.settings.model_copy(update=used)
+            settings = family.group.run(int(at))
             problem = plan.problem(source, settings, _sea)
             return trace(source.name, problem, settings, plan.prior(source, settings, _sea))
     raise JaxwaveError(

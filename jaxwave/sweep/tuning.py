@@ -11,7 +11,7 @@ import pandas as pd
 from jaxwave.errors import JaxwaveError
 from jaxwave.forecast.problem import Problem, pose
 from jaxwave.forecast.registry import BASELINES
-from jaxwave.forecast.settings import DEFAULTS, KNOBS, Settings
+from jaxwave.forecast.settings import DEFAULTS, Settings
 from jaxwave.forecast.tuning import descend
 from jaxwave.records import Record
 from jaxwave.sweep.compile_cache import kept_compilations
@@ -54,8 +54,7 @@ def tune(
     rows = []
     with kept_compilations(), one_blas_thread():
         for family in reversed(networks.values()):
-            first = dict(zip(KNOBS, family.group.knobs[0].tolist(), strict=True))
-            settings = family.group.settings.model_copy(update=first)
+            settings = family.group.run(0)
             if settings.pretrain_hours:
                 raise JaxwaveError("tuning does not pretrain: unset pretrain_hours.")
             problems = [_training_part(source, settings) for source in plan.sources_of(family)]
